@@ -1,0 +1,55 @@
+/** A NumPy type string with its byte order, such as `"<i4"`, `">f8"` or `"|u1"`. */
+export type NumpyType = string;
+
+export interface BloscSpec {
+  readonly name: "blosc";
+  readonly cname: "blosclz" | "lz4" | "lz4hc" | "snappy" | "zlib" | "zstd";
+  readonly clevel: number;
+  readonly shuffle: "noshuffle" | "shuffle" | "bitshuffle";
+  readonly typesize: number;
+  /** 0 chooses one. */
+  readonly blocksize: number;
+}
+
+export interface ChecksumSpec {
+  readonly name: "crc32" | "crc32c" | "adler32" | "fletcher32";
+  readonly location: "start" | "end";
+}
+
+/**
+ * One step from a chunk's bytes towards its stored bytes, the same for both Zarr versions.
+ * It is plain data with every default filled in, so it can be compared and sent to a thread.
+ */
+export type CodecSpec =
+  | BloscSpec
+  | ChecksumSpec
+  | { readonly name: "zstd"; readonly level: number; readonly checksum: boolean }
+  | { readonly name: "gzip" | "zlib" | "bz2"; readonly level: number }
+  | { readonly name: "lz4"; readonly acceleration: number }
+  | { readonly name: "shuffle"; readonly elementsize: number }
+  | { readonly name: "delta"; readonly dtype: NumpyType; readonly astype: NumpyType }
+  | {
+      readonly name: "fixedscaleoffset";
+      readonly dtype: NumpyType;
+      readonly astype: NumpyType;
+      readonly scale: number;
+      readonly offset: number;
+    }
+  | {
+      readonly name: "quantize";
+      readonly dtype: NumpyType;
+      readonly astype: NumpyType;
+      readonly digits: number;
+    }
+  | { readonly name: "bitround"; readonly dtype: NumpyType; readonly keepbits: number }
+  | { readonly name: "astype"; readonly dtype: NumpyType; readonly astype: NumpyType }
+  | { readonly name: "packbits" }
+  /** Reverses each `size` bytes: a big-endian `bytes` codec that follows a filter. */
+  | { readonly name: "byteswap"; readonly size: number }
+  /** A `transpose` that follows a filter. Leading ones are a layout's `order` instead. */
+  | {
+      readonly name: "transpose";
+      readonly shape: readonly number[];
+      readonly order: readonly number[];
+      readonly itemSize: number;
+    };

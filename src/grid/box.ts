@@ -1,0 +1,53 @@
+/** A half-open range on one axis. */
+export interface Slice {
+  readonly start: number;
+  readonly stop: number;
+}
+
+/** One slice per axis. */
+export type Box = readonly Slice[];
+
+/** One length per axis. */
+export type Shape = readonly number[];
+
+/** The product of the numbers; 1 for none. */
+export function product(numbers: readonly number[]): number {
+  let result = 1;
+  for (const number of numbers) result *= number;
+  return result;
+}
+
+/** The box that covers a whole array. */
+export function wholeBox(shape: Shape): Slice[] {
+  return shape.map((stop) => ({ start: 0, stop }));
+}
+
+/** A box's length on each axis. */
+export function boxShape(box: Box): number[] {
+  return box.map(({ start, stop }) => stop - start);
+}
+
+/** What two boxes share; an axis on which they do not meet has length 0. */
+export function intersect(a: Box, b: Box): Slice[] {
+  return a.map((slice, axis) => {
+    const start = Math.max(slice.start, b[axis].start);
+    return { start, stop: Math.max(start, Math.min(slice.stop, b[axis].stop)) };
+  });
+}
+
+/** Strides of a dense array whose axes are stored in `order`, slowest first. The default is C order. */
+export function denseStrides(shape: Shape, itemSize = 1, order?: readonly number[]): number[] {
+  const strides = shape.map(() => 0);
+  let stride = itemSize;
+  for (let position = shape.length - 1; position >= 0; position--) {
+    const axis = order ? order[position] : position;
+    strides[axis] = stride;
+    stride *= shape[axis];
+  }
+  return strides;
+}
+
+/** How many chunks of this length, counted from 0, a slice touches. */
+export function chunksTouched({ start, stop }: Slice, chunk: number): number {
+  return stop > start ? Math.ceil(stop / chunk) - Math.floor(start / chunk) : 0;
+}

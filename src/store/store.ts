@@ -1,0 +1,57 @@
+/** Part of an object: `length` bytes from `offset`, or its last `suffixLength` bytes. */
+export type ByteRange =
+  { readonly offset: number; readonly length: number } | { readonly suffixLength: number };
+
+/** What a read found. */
+export interface Found {
+  /** Bytes placed at the start of the buffer: fewer than a range asked for only if the object ends first. */
+  readonly length: number;
+  /** The whole object's size, if the store tells. */
+  readonly size: number | undefined;
+}
+
+/** The names directly inside a folder, sorted. */
+export interface Listing {
+  readonly files: readonly string[];
+  readonly folders: readonly string[];
+}
+
+/**
+ * A place that holds objects. Keys are relative, such as `t2m/0.0.0`, and the root folder is `""`.
+ * Only a true not-found gives `undefined`; anything else is a `StoreError` that names the key.
+ */
+export interface Store {
+  /** The place as messages show it, without credentials. */
+  readonly name: string;
+  /** The absolute path, if this is a local folder. Threads read and write such a store directly. */
+  readonly folder?: string;
+  /** True if `read` holds a copy of the bytes while it waits for `ready`. */
+  readonly buffers?: boolean;
+  /** A whole object in new memory, for metadata. One above `limit` bytes is an error. */
+  get(key: string, limit: number): Promise<Uint8Array | undefined>;
+  /**
+   * Reads an object, or a range of it, into `into`; one that does not fit is an error.
+   * The request may start at once, but `into` is not touched before `ready` resolves.
+   */
+  read(
+    key: string,
+    range: ByteRange | undefined,
+    into: Uint8Array,
+    ready?: Promise<void>,
+  ): Promise<Found | undefined>;
+  /** Copies an object of any size to a local file. False if it is absent. */
+  download(key: string, file: string): Promise<boolean>;
+  /** Missing where the store cannot list. */
+  list?(folder: string): Promise<Listing>;
+  /** Ends requests under way and frees sockets and handles. */
+  close(): Promise<void>;
+}
+
+/** A store that can be a target. An object appears whole or not at all. */
+export interface WritableStore extends Store {
+  set(key: string, bytes: Uint8Array): Promise<void>;
+  /** Stores a local file's bytes under `key`, and removes the file. */
+  upload(key: string, file: string): Promise<void>;
+  /** Removes an object; an absent one is no error. */
+  delete(key: string): Promise<void>;
+}
