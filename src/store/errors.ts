@@ -4,3 +4,16 @@ import { RechunkitError } from "../grid/errors.js";
 export class StoreError extends RechunkitError {
   override name = "StoreError";
 }
+
+/** Describes `cause` as the reason that `action`, such as `"read"`, failed on `key` in the store called `name`. */
+export function failure(name: string, action: string, key: string, cause: unknown): StoreError {
+  if (cause instanceof StoreError) return cause;
+  const reason = cause instanceof Error ? cause.message || codeOf(cause) || cause.name : String(cause);
+  const what = key === "" ? name : `${key} in ${name}`;
+  return new StoreError(`Cannot ${action} ${what}: ${reason}`, { cause });
+}
+
+/** The system's code for an error, such as `"ENOENT"`. */
+export function codeOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}

@@ -1,0 +1,160 @@
+import { randomUUID } from "node:crypto";
+import * as fs from "node:fs";
+import { copyFile } from "node:fs/promises";
+import { basename, dirname, join, resolve, sep } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { codeOf, failure } from "./errors.js";
+import { checkKey, prefixOf } from "./keys.js";
+import { checkFits, clip } from "./range.js";
+import type { Listing, WritableStore } from "./store.js";
+
+/** A local folder as a store. The folder is not created before the first write. */
+export function fileStore(folder: string): WritableStore {
+  const root = resolve(folder);
+
+  async function at<T>(action: string, key: string, work: (path: string) => T | Promise<T>): Promise<T> {
+    try {
+      return await work(join(root, checkKey(folder, key)));
+    } catch (error) {
+      throw failure(folder, action, key, error);
+    }
+  }
+
+  return {
+    name: folder,
+    folder: root,
+    get: (key, limit) =>
+      at("read", key, (path) =>
+        withFile(path, (fd, size) => {
+          checkFits(size, limit);
+          return readFully(fd, new Uint8Array(size), 0);
+        }),
+      ),
+    async read(key, range, into, ready) {
+      await ready;
+      return at("read", key, (path) =>
+        withFile(path, (fd, size) => {
+          const { offset, length } = clip(range, size);
+          checkFits(length, into.length);
+          readFully(fd, into.subarray(0, length), offset);
+          return { length, size };
+        }),
+      );
+    },
+    download: (key, file) =>
+      at("copy", key, async (path) => {
+        if (!withFile(path, () => true)) return false;
+        // copyFile would carry over the mode of a read-only source.
+        await pipeline(fs.createReadStream(path), fs.createWriteStream(file));
+        return true;
+      }),
+    async list(inside) {
+      try {
+        return listFolder(root, prefixOf(folder, inside));
+      } catch (error) {
+        throw failure(folder, "list", inside, error);
+      }
+    },
+    set: (key, bytes) =>
+      at("write", key, (path) => replace(path, (partial) => fs.writeFileSync(partial, bytes))),
+    upload: (key, file) =>
+      at("write", key, async (path) => {
+        fs.mkdirSync(dirname(path), { recursive: true });
+        try {
+          fs.renameSync(file, path);
+        } catch (error) {
+          if (codeOf(error) !== "EXDEV") throw error;
+          await replace(path, (partial) => copyFile(file, partial));
+          fs.rmSync(file);
+        }
+      }),
+    delete: (key) =>
+      at("delete", key, (path) => {
+        try {
+          fs.unlinkSync(path);
+        } catch (error) {
+          if (!isAbsent(error)) throw error;
+        }
+      }),
+    async close() {},
+  };
+}
+
+/** Fills `into` from `position` of an open file, and returns it. */
+export function readFully(fd: number, into: Uint8Array, position: number): Uint8Array {
+  for (let done = 0; done < into.length; ) {
+    const count = fs.readSync(fd, into, done, Math.min(into.length - done, 2 ** 30), position + done);
+    if (count === 0) throw new Error("the file ends early.");
+    done += count;
+  }
+  return into;
+}
+
+function isAbsent(error: unknown): boolean {
+  return codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";
+}
+
+function withFile<T>(path: string, use: (fd: number, size: number) => T): T | undefined {
+  let fd: number;
+  try {
+    // Without O_NONBLOCK, opening a FIFO waits for a writer.
+    fd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  } catch (error) {
+    if (!isAbsent(error)) throw error;
+    // Data that a link has lost, as in a git-annex checkout, must not turn into fill values.
+    if (codeOf(error) === "ENOENT" && fs.lstatSync(path, { throwIfNoEntry: false })) {
+      throw new Error("it is a link to a file that does not exist.");
+    }
+    return undefined;
+  }
+  try {
+    const stats = fs.fstatSync(fd);
+    if (stats.isDirectory()) return undefined;
+    if (!stats.isFile()) throw new Error("it is not a regular file.");
+    return use(fd, stats.size);
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+async function replace(path: string, write: (partial: string) => void | Promise<void>): Promise<void> {
+  fs.mkdirSync(dirname(path), { recursive: true });
+  const partial = join(dirname(path), `.${randomUUID()}.partial`);
+  try {
+    await write(partial);
+    fs.renameSync(partial, path);
+  } catch (error) {
+    fs.rmSync(partial, { force: true });
+    throw error;
+  }
+}
+
+function listFolder(root: string, prefix: string): Listing {
+  const path = join(root, prefix);
+  const files: string[] = [];
+  const folders: string[] = [];
+  let entries: fs.Dirent[] = [];
+  try {
+    entries = fs.readdirSync(path, { withFileTypes: true });
+  } catch (error) {
+    if (!isAbsent(error)) throw error;
+  }
+  for (const entry of entries) {
+    const child = join(path, entry.name);
+    const linked = entry.isSymbolicLink() && fs.statSync(child, { throwIfNoEntry: false })?.isDirectory();
+    if (linked) checkNoCycle(root, child);
+    (linked || entry.isDirectory() ? folders : files).push(entry.name);
+  }
+  return { files: files.sort(), folders: folders.sort() };
+}
+
+/** Each folder on the way to `link` counts, since two links that lead to each other's folders also never end. */
+function checkNoCycle(root: string, link: string): void {
+  const target = join(fs.realpathSync(link), sep);
+  for (let above = dirname(link); ; above = dirname(above)) {
+    if (join(fs.realpathSync(above), sep).startsWith(target)) {
+      throw new Error(`the link ${basename(link)} leads to a folder that contains it. Remove the link.`);
+    }
+    if (above === root) return;
+  }
+}

@@ -1,0 +1,18 @@
+import type { ByteRange } from "./store.js";
+
+/** The part of an object of `size` bytes that `range` covers. No range means all of it. */
+export function clip(range: ByteRange | undefined, size: number): { offset: number; length: number } {
+  if (range === undefined) return { offset: 0, length: size };
+  const offset = "offset" in range ? Math.min(range.offset, size) : Math.max(0, size - range.suffixLength);
+  return { offset, length: Math.min(lengthOf(range), size - offset) };
+}
+
+/** The most bytes that `range` can give. */
+export function lengthOf(range: ByteRange): number {
+  return "offset" in range ? range.length : range.suffixLength;
+}
+
+/** Throws if `length` bytes are more than the caller has room for. */
+export function checkFits(length: number, room: number): void {
+  if (length > room) throw new Error(`it holds more than the ${room} bytes expected at most.`);
+}
