@@ -1,0 +1,174 @@
+import { type Box, chunksTouched, product, type Shape, type Slice } from "../grid/box.js";
+import { type AxisCuts, stretches, tileAt, tileCount, tilesIn } from "./cuts.js";
+import { slideExtent } from "./slide.js";
+import type { Tiling } from "./tiling.js";
+
+/** What to tile, and what a tiling costs. */
+export interface SweepProblem {
+  readonly sel: Box;
+  readonly source: Shape;
+  readonly target: Shape;
+  /** How many items the buffer may hold. */
+  readonly maxItems: number;
+  /** The buffer holds whole target chunks, also at the selection's edge. */
+  readonly padded?: boolean;
+  /** For each axis, the share of a source chunk that a cut through it makes one read again. The default is 1. */
+  readonly cutCosts?: readonly number[];
+  /** No tile crosses a shard of this shape, a multiple of `target`. */
+  readonly shard?: Shape;
+}
+
+/** The best tiling, with its reads of source chunks and their `cost` in whole chunks. */
+export interface Sweep extends Tiling {
+  readonly reads: number;
+  readonly cost: number;
+}
+
+interface AxisOption {
+  readonly cuts: AxisCuts;
+  readonly extent: number;
+  readonly reads: number;
+  readonly cost: number;
+}
+
+interface Choice {
+  readonly items: number;
+  readonly cost: number;
+  readonly options: readonly AxisOption[];
+}
+
+/** Where target chunk edges fall on source chunk edges, so that a cut costs nothing. */
+function freeCuts({ start, stop }: Slice, source: number, target: number): { first: number; period: number } {
+  const length = Math.max(1, stop - start);
+  // Extended Euclid: divisor ≡ factor · target (mod source).
+  let [divisor, rest, factor, restFactor] = [BigInt(target), BigInt(source), 1n, 0n];
+  while (rest > 0n) {
+    const quotient = divisor / rest;
+    [divisor, rest] = [rest, divisor - quotient * rest];
+    [factor, restFactor] = [restFactor, factor - quotient * restFactor];
+  }
+  if (BigInt(start) % divisor !== 0n) return { first: length, period: length };
+  const chunks = BigInt(source) / divisor;
+  const firstChunk = ((((-BigInt(start) / divisor) * factor) % chunks) + chunks) % chunks || chunks;
+  return {
+    first: Math.min(length, Number(firstChunk) * target),
+    period: Math.min(length, Number(chunks) * target),
+  };
+}
+
+/** The cuts that fall inside a source chunk. Only cuts forced by shards need looking at one by one. */
+function paidCuts(problem: SweepProblem, axis: number, cuts: AxisCuts): number {
+  if (!problem.shard) {
+    return stretches(cuts).reduce((sum, { length, count }) => sum + count * (tilesIn(cuts, length) - 1), 0);
+  }
+  let paid = 0;
+  for (let index = tileCount(cuts) - 1; index > 0; index--) {
+    if ((problem.sel[axis].start + tileAt(cuts, index).start) % problem.source[axis] !== 0) paid++;
+  }
+  return paid;
+}
+
+/** An axis's ways to be cut, by rising extent and falling cost, and its one way to slide. */
+function axisOptions(problem: SweepProblem, axis: number): { cut: AxisOption[]; sliding: AxisOption } {
+  const slice = problem.sel[axis];
+  const source = problem.source[axis];
+  const target = problem.target[axis];
+  const length = slice.stop - slice.start;
+  const shard = problem.shard?.[axis];
+  const frame = { length, ...(shard ? { first: shard, period: shard } : freeCuts(slice, source, target)) };
+  const room = (extent: number) => (problem.padded ? Math.ceil(extent / target) * target : extent);
+  const option = (cuts: AxisCuts, extent: number): AxisOption => {
+    const touched = chunksTouched(slice, source);
+    const paid = paidCuts(problem, axis, cuts);
+    const cost = touched + paid * (problem.cutCosts?.[axis] ?? 1);
+    return { cuts, extent: room(extent), reads: touched + paid, cost };
+  };
+
+  const cut: AxisOption[] = [];
+  const partials = problem.padded ? [0] : [0, length % target];
+  for (let extent = Math.min(target, length); room(extent) <= problem.maxItems; ) {
+    const cuts = { ...frame, extent, step: Math.max(target, extent - (extent % target)) };
+    const next = option(cuts, extent);
+    if (next.cost < (cut.at(-1)?.cost ?? Infinity)) cut.push(next);
+    // Go straight to the least extent at which some stretch needs one tile fewer.
+    extent = Infinity;
+    for (const stretch of stretches(frame)) {
+      const fewer = tilesIn(cuts, stretch.length) - 1;
+      for (const partial of fewer > 0 ? partials : []) {
+        const chunks = Math.max(1, Math.ceil((stretch.length - partial) / (fewer * target)));
+        extent = Math.min(extent, chunks * target + partial);
+      }
+    }
+  }
+
+  const whole = shard ?? length;
+  const uncut = { length, first: whole, period: whole, extent: whole, step: whole };
+  return { cut, sliding: option(uncut, Math.min(whole, slideExtent(slice, source, target))) };
+}
+
+/** The cheapest choice of one option an axis that fits, and the smallest of those. */
+function cheapest(axes: readonly (readonly AxisOption[])[], maxItems: number): Choice | undefined {
+  let frontier: Choice[] = [{ items: 1, cost: 1, options: [] }];
+  for (const [axis, options] of axes.entries()) {
+    const rest = product(axes.slice(axis + 1).map((later) => later[0]?.extent ?? Infinity));
+    const merged: { items: number; cost: number; before: Choice; option: AxisOption }[] = [];
+    for (const before of frontier) {
+      const fitting = options.filter((option) => before.items * option.extent * rest <= maxItems);
+      // Nothing follows the last axis, so only its roomiest option can win.
+      for (const option of axis === axes.length - 1 ? fitting.slice(-1) : fitting) {
+        merged.push({ items: before.items * option.extent, cost: before.cost * option.cost, before, option });
+      }
+    }
+    merged.sort((a, b) => a.items - b.items || a.cost - b.cost);
+    frontier = [];
+    for (const { items, cost, before, option } of merged) {
+      if (cost < (frontier.at(-1)?.cost ?? Infinity))
+        frontier.push({ items, cost, options: [...before.options, option] });
+    }
+  }
+  return frontier.at(-1);
+}
+
+/**
+ * Finds the tiling with the least cost, then the smallest buffer, without enumerating chunks.
+ * The cost is a product over axes, so each axis's frontier of (extent, cost) is found alone and the frontiers are
+ * merged under the budget, once for each axis that could slide and once for none.
+ *
+ * Returns `undefined` if not even one target chunk fits.
+ */
+export function sweep(problem: SweepProblem): Sweep | undefined {
+  const { sel, source, target, shard, maxItems } = problem;
+  if (sel.some(({ start, stop }) => start === stop)) {
+    const cuts = sel.map(({ start, stop }, axis) => {
+      const step = target[axis];
+      return { length: stop - start, first: step, period: step, extent: step, step };
+    });
+    const extents = sel.map(() => 0);
+    return { sel, source, target, cuts, slide: undefined, extents, shard: undefined, reads: 0, cost: 0 };
+  }
+  if (maxItems < 1) return undefined;
+
+  const axes = sel.map((_, axis) => axisOptions(problem, axis));
+  let best: (Choice & { slide: number | undefined }) | undefined;
+  for (const slide of [undefined, ...sel.keys()]) {
+    const options = axes.map(({ cut, sliding }, axis) => (axis === slide ? [sliding] : cut));
+    const choice = cheapest(options, maxItems);
+    if (choice && (!best || (choice.cost - best.cost || choice.items - best.items) < 0))
+      best = { ...choice, slide };
+  }
+  if (!best) return undefined;
+  const { options, slide, cost } = best;
+  const cuts = options.map((option) => option.cuts);
+  const extents = options.map((option) => option.extent);
+  return {
+    sel,
+    source,
+    target,
+    cuts,
+    slide,
+    extents,
+    shard,
+    reads: product(options.map((o) => o.reads)),
+    cost,
+  };
+}
