@@ -1,0 +1,3 @@
+export { copyBytes, equalBytes } from "./bytes";
+export { copyRows, fillRows } from "./rows";
+export { transposeRows } from "./transpose";

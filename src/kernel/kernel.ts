@@ -1,0 +1,48 @@
+import { readFileSync } from "node:fs";
+
+const PAGE_BYTES = 65536;
+
+/** The first usable address. The kernel's constants lie below it. */
+export const RESERVED_BYTES = 1024;
+
+/** Vector loads may read, but never use, this far past the end of their input. */
+const SLACK_BYTES = 256;
+
+/** The most that `createMemory` takes. It keeps every address, and every end of a range, within 32 bits. */
+export const MAX_MEMORY_BYTES = 2 ** 32 - 2 * PAGE_BYTES;
+
+/** A loop's length, its destination stride and its source stride. */
+type Axis = [length: number, toStride: number, fromStride: number];
+
+/** Moves `row` bytes at each point of four axes, innermost first. */
+type Rows = (to: number, from: number, row: number, ...axes: [...Axis, ...Axis, ...Axis, ...Axis]) => void;
+
+/**
+ * The SIMD routines on one thread; `assembly/` describes each. Their arguments are addresses in `memory`,
+ * where a view's address is its `byteOffset`. They keep no state, so any number of threads may share a memory.
+ */
+export interface Kernel {
+  readonly memory: WebAssembly.Memory;
+  copyBytes(to: number, from: number, length: number): void;
+  equalBytes(a: number, b: number, length: number): number;
+  readonly copyRows: Rows;
+  readonly fillRows: Rows;
+  readonly transposeRows: Rows;
+}
+
+/** A shared memory of fixed size, with `bytes` usable from `RESERVED_BYTES` on. Untouched pages cost nothing. */
+export function createMemory(bytes: number): WebAssembly.Memory {
+  const pages = Math.ceil((RESERVED_BYTES + bytes + SLACK_BYTES) / PAGE_BYTES);
+  return new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
+}
+
+let compiled: WebAssembly.Module | undefined;
+
+/** This thread's kernel on a memory from `createMemory`. */
+export function loadKernel(memory: WebAssembly.Memory): Kernel {
+  // The path leads to the same file from `src` and from `dist`.
+  compiled ??= new WebAssembly.Module(
+    readFileSync(new URL("../../dist/kernel/kernel.wasm", import.meta.url)),
+  );
+  return { ...new WebAssembly.Instance(compiled, { env: { memory } }).exports, memory } as Kernel;
+}
