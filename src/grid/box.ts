@@ -27,6 +27,11 @@ export function boxShape(box: Box): number[] {
   return box.map(({ start, stop }) => stop - start);
 }
 
+/** A box moved by `offsets`. */
+export function shiftBox(box: Box, offsets: readonly number[]): Slice[] {
+  return box.map(({ start, stop }, axis) => ({ start: start + offsets[axis], stop: stop + offsets[axis] }));
+}
+
 /** What two boxes share; an axis on which they do not meet has length 0. */
 export function intersect(a: Box, b: Box): Slice[] {
   return a.map((slice, axis) => {

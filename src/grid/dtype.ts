@@ -2,7 +2,7 @@ import { describe } from "./check.js";
 import { ArgumentError } from "./errors.js";
 
 /** `Float16Array` where the TypeScript library in use declares it. */
-type Float16Data = typeof globalThis extends { Float16Array: { prototype: infer Data } } ? Data : never;
+type Float16Data = typeof globalThis extends { Float16Array: new () => infer Data } ? Data : never;
 
 interface TypedArrays {
   int8: Int8Array;
@@ -12,10 +12,10 @@ interface TypedArrays {
   uint16: Uint16Array;
   int32: Int32Array;
   uint32: Uint32Array;
-  int64: BigInt64Array;
-  uint64: BigUint64Array;
-  bigint64: BigInt64Array;
-  biguint64: BigUint64Array;
+  int64: InstanceType<typeof BigInt64Array>;
+  uint64: InstanceType<typeof BigUint64Array>;
+  bigint64: InstanceType<typeof BigInt64Array>;
+  biguint64: InstanceType<typeof BigUint64Array>;
   float16: Float16Data;
   float32: Float32Array;
   float64: Float64Array;

@@ -1,0 +1,53 @@
+import { product, type Shape } from "../grid/box.js";
+import { checkBytes, checkChunkShape } from "../grid/check.js";
+import { greatestCommonDivisor } from "../grid/count.js";
+import { type DType, itemSizeOf } from "../grid/dtype.js";
+import { itemsIn } from "./job.js";
+
+/** The lcm strategy's read shape for a buffer of `maxItems`. */
+export function readShapeFor(source: Shape, target: Shape, maxItems: number): number[] {
+  if (product(source) >= maxItems) return [...source];
+  const rank = source.length;
+  // In source chunks, which stays exact where the common multiple itself would not.
+  const ideal = source.map((length, axis) => target[axis] / greatestCommonDivisor(length, target[axis]));
+  // The axes lose one source chunk each in rotation: `rounds` times all of them, then the first `extra` once more.
+  const shrunk = (rounds: number, extra: number) =>
+    ideal.map((chunks, axis) => Math.max(1, chunks - rounds - (axis < extra ? 1 : 0)) * source[axis]);
+  const fits = (shape: Shape) => product(shape) <= maxItems;
+
+  let rounds = 0;
+  for (let enough = Math.max(0, ...ideal); rounds < enough; ) {
+    const middle = rounds + Math.floor((enough - rounds) / 2);
+    if (fits(shrunk(middle, rank))) enough = middle;
+    else rounds = middle + 1;
+  }
+  let extra = 0;
+  while (!fits(shrunk(rounds, extra))) extra++;
+
+  // Source chunks that complete no further target chunk are given back.
+  return shrunk(rounds, extra).map((length, axis) => {
+    const used = length - (length % target[axis]);
+    return Math.max(1, Math.ceil(used / source[axis])) * source[axis];
+  });
+}
+
+/**
+ * The shape that the lcm strategy reads at once: the ideal read shape, shrunk by whole source chunks until it fits
+ * `maxMem`, but never below one source chunk.
+ *
+ * @example calcSourceReadChunkShape([5, 2, 4], [4, 5, 3], 4, 2000) // [10, 6, 8]
+ */
+export function calcSourceReadChunkShape(
+  sourceChunkShape: Shape,
+  targetChunkShape: Shape,
+  itemsize: number | DType,
+  maxMem: number,
+): number[] {
+  const source = checkChunkShape(sourceChunkShape, "sourceChunkShape");
+  const target = checkChunkShape(targetChunkShape, "targetChunkShape", source.length);
+  return readShapeFor(
+    source,
+    target,
+    itemsIn(checkBytes(maxMem, "maxMem"), itemSizeOf(itemsize, "itemsize")),
+  );
+}

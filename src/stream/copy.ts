@@ -1,0 +1,123 @@
+import ndarray from "ndarray";
+import ops from "ndarray-ops";
+import { product, type Shape } from "../grid/box.js";
+
+/**
+ * An array's bits as integers. Floats are never loaded as floats, which would turn a signalling NaN quiet, and
+ * with only three types the copy loops stay compiled for whatever dtypes a process uses.
+ */
+export type Words = Uint8Array | Uint16Array | Int32Array;
+
+/** Where a block lies in an array. `offset` and `stride` count items. */
+export interface Block {
+  readonly words: Words;
+  readonly offset: number;
+  readonly stride: readonly number[];
+}
+
+/** From this many words on, a row is worth the cost of a `subarray` and a `set`. */
+const LONG_ROW = 48;
+/** From this many items on, a block in another axis order is worth the cost of calling ndarray-ops. */
+const LARGE_BLOCK = 4096;
+/** ndarray and ndarray-ops keep offsets in 32 bits. */
+export const MAX_NDARRAY_OFFSET = 2 ** 31 - 1;
+
+/** The same memory as words. An item of 8 bytes is two of them. */
+export function wordsOf(data: ArrayBufferView, itemSize: number): Words {
+  const type = itemSize === 1 ? Uint8Array : itemSize === 2 ? Uint16Array : Int32Array;
+  if (data.constructor === type) return data as Words;
+  return new type(data.buffer as ArrayBuffer, data.byteOffset, data.byteLength / type.BYTES_PER_ELEMENT);
+}
+
+/** Copies a block with ndarray-ops, which works through differing axis orders in pieces that stay in the cache. */
+export function copyGeneral(to: Block, from: Block, shape: Shape, wordsPerItem: number): void {
+  const view = ({ words, offset, stride }: Block) =>
+    ndarray(
+      words,
+      [...shape, wordsPerItem],
+      [...stride.map((step) => step * wordsPerItem), 1],
+      offset * wordsPerItem,
+    );
+  // A last axis of length 1 would still be the innermost loop.
+  const items = (block: Block) =>
+    wordsPerItem > 1 ? view(block) : view(block).pick(...shape.map(() => null), 0);
+  if (shape.length === 0) ops.assign(view(to), view(from));
+  else ops.assign(items(to), items(from));
+}
+
+// The axes of the copy under way, innermost first. Copies never nest, so all share them.
+const lengths: number[] = [];
+const toSteps: number[] = [];
+const fromSteps: number[] = [];
+
+/** Copies the two innermost axes. */
+function copyPlane(to: Words, toStart: number, from: Words, fromStart: number): void {
+  const width = lengths[0];
+  const toStep = toSteps[0];
+  const fromStep = fromSteps[0];
+  const toRowStep = toSteps[1];
+  const fromRowStep = fromSteps[1];
+  const whole = width >= LONG_ROW && toStep === 1 && fromStep === 1;
+  for (let rows = lengths[1], toRow = toStart, fromRow = fromStart; rows > 0; rows--) {
+    if (whole) to.set(from.subarray(fromRow, fromRow + width), toRow);
+    else {
+      for (let left = width, i = toRow, j = fromRow; left > 0; left--, i += toStep, j += fromStep)
+        to[i] = from[j];
+    }
+    toRow += toRowStep;
+    fromRow += fromRowStep;
+  }
+}
+
+function copyAxes(axis: number, to: Words, toStart: number, from: Words, fromStart: number): void {
+  for (let i = 0; i < lengths[axis]; i++) {
+    const toAt = toStart + i * toSteps[axis];
+    const fromAt = fromStart + i * fromSteps[axis];
+    if (axis === 2) copyPlane(to, toAt, from, fromAt);
+    else copyAxes(axis - 1, to, toAt, from, fromAt);
+  }
+}
+
+/**
+ * Copies a block row by row, in C order, after joining the axes that are contiguous on both sides.
+ * The blocks may overlap if their strides are the same and `to` comes first.
+ */
+export function copyRows(to: Block, from: Block, shape: Shape, wordsPerItem: number): void {
+  let last = 0;
+  lengths[0] = wordsPerItem;
+  toSteps[0] = fromSteps[0] = 1;
+  for (let axis = shape.length - 1; axis >= 0; axis--) {
+    if (shape[axis] === 1) continue;
+    const toStep = to.stride[axis] * wordsPerItem;
+    const fromStep = from.stride[axis] * wordsPerItem;
+    if (toStep === toSteps[last] * lengths[last] && fromStep === fromSteps[last] * lengths[last]) {
+      lengths[last] *= shape[axis];
+      continue;
+    }
+    if (lengths[last] !== 1) last++;
+    lengths[last] = shape[axis];
+    toSteps[last] = toStep;
+    fromSteps[last] = fromStep;
+  }
+  while (last < 2) {
+    lengths[++last] = 1;
+    toSteps[last] = fromSteps[last] = 0;
+  }
+  copyAxes(last, to.words, to.offset * wordsPerItem, from.words, from.offset * wordsPerItem);
+}
+
+/** Whether each axis of a block is stored at least as far apart as the next. */
+function isInCOrder({ stride }: Block, shape: Shape): boolean {
+  const steps = stride.filter((step, axis) => step !== 0 && shape[axis] > 1).map(Math.abs);
+  return steps.every((step, index) => index === 0 || step <= steps[index - 1]);
+}
+
+/** Copies a block of any strides into one in C order, bit for bit. */
+export function copyBlock(to: Block, from: Block, shape: Shape, wordsPerItem: number): void {
+  const general =
+    product(shape) >= LARGE_BLOCK &&
+    !isInCOrder(from, shape) &&
+    Math.max(to.words.length, from.words.length) <= MAX_NDARRAY_OFFSET;
+  if (general) copyGeneral(to, from, shape, wordsPerItem);
+  else copyRows(to, from, shape, wordsPerItem);
+}
