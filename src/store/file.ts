@@ -1,24 +1,19 @@
 import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { copyFile } from "node:fs/promises";
-import { basename, dirname, join, resolve, sep } from "node:path";
+import { dirname, join, relative, resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { codeOf, failure } from "./errors.js";
-import { checkKey, prefixOf } from "./keys.js";
+import { codeOf } from "./errors.js";
+import { Lifetime } from "./lifetime.js";
 import { checkFits, clip } from "./range.js";
 import type { Listing, WritableStore } from "./store.js";
 
 /** A local folder as a store. The folder is not created before the first write. */
 export function fileStore(folder: string): WritableStore {
   const root = resolve(folder);
-
-  async function at<T>(action: string, key: string, work: (path: string) => T | Promise<T>): Promise<T> {
-    try {
-      return await work(join(root, checkKey(folder, key)));
-    } catch (error) {
-      throw failure(folder, action, key, error);
-    }
-  }
+  const lifetime = new Lifetime(folder);
+  const at = <T>(action: string, key: string, work: (path: string) => T | Promise<T>) =>
+    lifetime.run(action, key, () => work(join(root, key)));
 
   return {
     name: folder,
@@ -30,31 +25,24 @@ export function fileStore(folder: string): WritableStore {
           return readFully(fd, new Uint8Array(size), 0);
         }),
       ),
-    async read(key, range, into, ready) {
-      await ready;
-      return at("read", key, (path) =>
-        withFile(path, (fd, size) => {
+    read: (key, range, into, ready) =>
+      at("read", key, async (path) => {
+        if (ready) await lifetime.wait(ready);
+        return withFile(path, (fd, size) => {
           const { offset, length } = clip(range, size);
           checkFits(length, into.length);
           readFully(fd, into.subarray(0, length), offset);
           return { length, size };
-        }),
-      );
-    },
+        });
+      }),
     download: (key, file) =>
       at("copy", key, async (path) => {
         if (!withFile(path, () => true)) return false;
         // copyFile would carry over the mode of a read-only source.
-        await pipeline(fs.createReadStream(path), fs.createWriteStream(file));
+        await pipeline(fs.createReadStream(path), fs.createWriteStream(file), { signal: lifetime.signal });
         return true;
       }),
-    async list(inside) {
-      try {
-        return listFolder(root, prefixOf(folder, inside));
-      } catch (error) {
-        throw failure(folder, "list", inside, error);
-      }
-    },
+    list: (inside) => at("list", inside, (path) => listFolder(root, path)),
     set: (key, bytes) =>
       at("write", key, (path) => replace(path, (partial) => fs.writeFileSync(partial, bytes))),
     upload: (key, file) =>
@@ -76,7 +64,7 @@ export function fileStore(folder: string): WritableStore {
           if (!isAbsent(error)) throw error;
         }
       }),
-    async close() {},
+    close: () => lifetime.end(),
   };
 }
 
@@ -90,7 +78,8 @@ export function readFully(fd: number, into: Uint8Array, position: number): Uint8
   return into;
 }
 
-function isAbsent(error: unknown): boolean {
+/** True if a file system call failed because nothing is at the path. */
+export function isAbsent(error: unknown): boolean {
   return codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";
 }
 
@@ -129,8 +118,7 @@ async function replace(path: string, write: (partial: string) => void | Promise<
   }
 }
 
-function listFolder(root: string, prefix: string): Listing {
-  const path = join(root, prefix);
+function listFolder(root: string, path: string): Listing {
   const files: string[] = [];
   const folders: string[] = [];
   let entries: fs.Dirent[] = [];
@@ -153,7 +141,9 @@ function checkNoCycle(root: string, link: string): void {
   const target = join(fs.realpathSync(link), sep);
   for (let above = dirname(link); ; above = dirname(above)) {
     if (join(fs.realpathSync(above), sep).startsWith(target)) {
-      throw new Error(`the link ${basename(link)} leads to a folder that contains it. Remove the link.`);
+      throw new Error(
+        `the link ${relative(root, link)} leads to a folder that contains it. Remove the link.`,
+      );
     }
     if (above === root) return;
   }

@@ -1,4 +1,5 @@
 import { StoreError } from "./errors.js";
+import type { Listing } from "./store.js";
 
 /** True for a relative path that stays inside its store: no empty, `.` or `..` segment, and no NUL. */
 export function isKey(key: string): boolean {
@@ -6,13 +7,26 @@ export function isKey(key: string): boolean {
   return !/(^|\/)(\/|$)|(^|[/\\])\.\.?([/\\]|$)/.test(key) && !key.includes("\0");
 }
 
-/** Returns `key`, or throws if it could lead outside the store called `name`. */
-export function checkKey(name: string, key: string): string {
-  if (isKey(key)) return key;
+/** Throws if `key` could lead outside the store called `name`. */
+export function checkKey(name: string, key: string): void {
+  if (isKey(key)) return;
   throw new StoreError(`${name}: the key ${JSON.stringify(key)} is not a path inside the store.`);
 }
 
 /** What the keys inside `folder` start with: `"a/"` for `"a"`, and nothing for the root. */
-export function prefixOf(name: string, folder: string): string {
-  return folder === "" ? "" : `${checkKey(name, folder)}/`;
+export function prefixOf(folder: string): string {
+  return folder === "" ? "" : `${folder}/`;
+}
+
+/** The names that follow `prefix` in a flat set of keys. A key that ends in a slash stands for a folder. */
+export function listingOf(keys: Iterable<string>, prefix: string): Listing {
+  const files = new Set<string>();
+  const folders = new Set<string>();
+  for (const key of keys) {
+    if (!key.startsWith(prefix)) continue;
+    const slash = key.indexOf("/", prefix.length);
+    if (slash < 0) files.add(key.slice(prefix.length));
+    else folders.add(key.slice(prefix.length, slash));
+  }
+  return { files: [...files].filter(isKey).sort(), folders: [...folders].filter(isKey).sort() };
 }

@@ -1,31 +1,85 @@
-import { fileStore } from "./file.js";
-import type { ByteRange, Store, WritableStore } from "./store.js";
+import { type Stats, statSync } from "node:fs";
+import { dirname, relative, sep } from "node:path";
+import { ArgumentError } from "../grid/errors.js";
+import { failure, StoreError } from "./errors.js";
+import { fileStore, isAbsent } from "./file.js";
+import { type Location, type Place, parseLocation } from "./location.js";
+import type { Store, StoreOptions, WritableStore } from "./store.js";
 
-type MaybePromise<T> = T | Promise<T>;
+export type { Location } from "./location.js";
+export type { StoreOptions, ZarritaStore } from "./store.js";
 
-/** A store with zarrita's interface, whose keys start with a slash. A plain `Map` is one. */
-export interface ZarritaStore {
-  get(key: `/${string}`): MaybePromise<Uint8Array | undefined>;
-  getRange?(key: `/${string}`, range: ByteRange): MaybePromise<Uint8Array | undefined>;
-  set?(key: `/${string}`, bytes: Uint8Array): unknown;
-  delete?(key: `/${string}`): unknown;
-  keys?(): MaybePromise<Iterable<string> | AsyncIterable<string>>;
-}
+/** `.ozx` is the extension of zipped OME-Zarr. */
+const ZIP = /\.(zip|ozx)\/*$/i;
 
-/** Where a store is: a path, a `file:`, `http(s):` or `s3:` URL, or a store object. */
-export type Location = string | URL | ZarritaStore;
-
-/** How to reach remote stores. */
-export interface StoreOptions {
-  readonly s3?: { readonly endpoint?: string; readonly region?: string; readonly anonymous?: boolean };
-}
-
-/** Opens a store for reading. */
-export async function openSource(location: Location, _options: StoreOptions = {}): Promise<Store> {
-  return fileStore(String(location));
+/** Opens a store for reading. Nothing is asked of a remote one yet. */
+export async function openSource(location: Location, options: StoreOptions = {}): Promise<Store> {
+  const place = parseLocation(location, "source");
+  if (place.kind === "path") return openPath(place.path);
+  if (place.kind === "object") return (await import("./zarrita.js")).zarritaStore(place.object);
+  if (ZIP.test(place.kind === "s3" ? place.root : place.url.pathname)) {
+    throw new ArgumentError("The source is a remote zip file. Download it, and give its path.", "source");
+  }
+  return place.kind === "s3" ? openS3(place, options) : (await import("./http.js")).httpStore(place.url);
 }
 
 /** Opens a store for writing. Nothing is created yet. */
-export async function openTarget(location: Location, _options: StoreOptions = {}): Promise<WritableStore> {
-  return fileStore(String(location));
+export async function openTarget(location: Location, options: StoreOptions = {}): Promise<WritableStore> {
+  const place = parseLocation(location, "target");
+  const refuse = (what: string) =>
+    new ArgumentError(
+      `The target ${what}, which cannot be written. Give a folder or an s3:// URL.`,
+      "target",
+    );
+  switch (place.kind) {
+    case "http":
+      throw refuse("is an HTTP URL");
+    case "s3":
+      if (ZIP.test(place.root)) throw refuse("names a zip file");
+      return openS3(place, options);
+    case "object":
+      if (typeof place.object.set !== "function") throw refuse("is a store with no set method");
+      return (await import("./zarrita.js")).zarritaStore(place.object);
+    case "path": {
+      const { path, stats, rest } = nearest(place.path);
+      const inZip = rest.some((name) => ZIP.test(name)) || (stats.isFile() && ZIP.test(path));
+      if (inZip) throw refuse(`${place.path} names a zip file`);
+      if (stats.isDirectory()) return fileStore(place.path);
+      throw new ArgumentError(
+        `The target ${place.path} cannot be a folder: ${path} exists and is a file.`,
+        "target",
+      );
+    }
+  }
+}
+
+async function openPath(source: string): Promise<Store> {
+  const { path, stats, rest } = nearest(source);
+  if (stats.isFile() && ZIP.test(path)) return (await import("./zip.js")).zipStore(path, rest.join("/"));
+  if (rest.length > 0) throw new StoreError(`The source ${source} does not exist.`);
+  if (stats.isDirectory()) return fileStore(source);
+  throw new StoreError(`The source ${source} is neither a folder nor a .zip file. Give the store's folder.`);
+}
+
+async function openS3(place: Place & { kind: "s3" }, options: StoreOptions): Promise<WritableStore> {
+  const endpoint = options.s3?.endpoint;
+  if (endpoint !== undefined && !(/^https?:\/\/[^@?]+$/i.test(endpoint) && URL.canParse(endpoint))) {
+    throw new ArgumentError(
+      "The S3 endpoint must be an http:// or https:// URL with no credentials or query.",
+      "s3",
+    );
+  }
+  return (await import("./s3.js")).s3Store(place.bucket, place.root, options);
+}
+
+/** The longest leading part of `whole` that exists, and the names that follow it. */
+function nearest(whole: string): { path: string; stats: Stats; rest: string[] } {
+  for (let path = whole; ; path = dirname(path)) {
+    try {
+      const stats = statSync(path);
+      return { path, stats, rest: relative(path, whole).split(sep).filter(Boolean) };
+    } catch (error) {
+      if (!isAbsent(error) || path === dirname(path)) throw failure(whole, "open", "", error);
+    }
+  }
 }

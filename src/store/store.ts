@@ -55,3 +55,31 @@ export interface WritableStore extends Store {
   /** Removes an object; an absent one is no error. */
   delete(key: string): Promise<void>;
 }
+
+type MaybePromise<T> = T | Promise<T>;
+
+/** A store with zarrita's interface, whose keys start with a slash. A plain `Map` is one. */
+export interface ZarritaStore {
+  get(key: `/${string}`, options?: { signal?: AbortSignal }): MaybePromise<Uint8Array | undefined>;
+  getRange?(
+    key: `/${string}`,
+    range: ByteRange,
+    options?: { signal?: AbortSignal },
+  ): MaybePromise<Uint8Array | undefined>;
+  set?(key: `/${string}`, bytes: Uint8Array): unknown;
+  delete?(key: `/${string}`): unknown;
+  /** Every key. Without it, a group's members are known only from consolidated metadata. */
+  keys?(): MaybePromise<Iterable<string> | AsyncIterable<string>>;
+}
+
+/** How to reach remote stores. */
+export interface StoreOptions {
+  /** What is left out comes from the AWS SDK's usual configuration. */
+  readonly s3?: {
+    /** The URL of an S3-compatible server. */
+    readonly endpoint?: string;
+    readonly region?: string;
+    /** Send unsigned requests, as public buckets allow. */
+    readonly anonymous?: boolean;
+  };
+}

@@ -1,0 +1,89 @@
+import { type IncomingMessage, STATUS_CODES } from "node:http";
+import { unescape as percentDecode } from "node:querystring";
+import { pipeline, type Readable } from "node:stream";
+import { urlToHttpOptions } from "node:url";
+import { createBrotliDecompress, createUnzip } from "node:zlib";
+import { Connections } from "./connections.js";
+import { Lifetime } from "./lifetime.js";
+import { remoteReads } from "./remote.js";
+import { isTransientStatus, retryPolicy, Transient } from "./retry.js";
+import type { Store } from "./store.js";
+
+const MAX_REDIRECTS = 10;
+
+/** The objects below an `http:` or `https:` URL, whose query and userinfo go with every request and into no message. */
+export function httpStore(root: URL): Store {
+  const name = root.origin + root.pathname.replace(/\/+$/, "");
+  const login = `${percentDecode(root.username)}:${percentDecode(root.password)}`;
+  const authorization = login === ":" ? undefined : `Basic ${Buffer.from(login).toString("base64")}`;
+  const policy = retryPolicy();
+  const lifetime = new Lifetime(name);
+  const connections = new Connections(policy.timeout);
+
+  async function request(key: string, range: string | undefined): Promise<IncomingMessage | undefined> {
+    let url = new URL(`${name}/${key.split("/").map(encodeURIComponent).join("/")}${root.search}`);
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const headers = {
+        "user-agent": "rechunkit",
+        "accept-encoding": "identity",
+        ...(range && { range }),
+        ...(authorization && url.origin === root.origin && { authorization }),
+      };
+      const answer = await connections.send({ ...urlToHttpOptions(url), headers }, lifetime.signal);
+      const status = answer.statusCode ?? 0;
+      if (status === 200 || status === 206 || (status === 416 && range)) return answer;
+      await discard(answer);
+      if (status === 404) return undefined;
+      const { location } = answer.headers;
+      if (![301, 302, 303, 307, 308].includes(status) || !location) throw refusal(status, answer);
+      const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
+      if (!next || !/^https?:$/.test(next.protocol))
+        throw new Error("it redirects to what is not an HTTP URL.");
+      url = next;
+    }
+    throw new Error(`it redirects more than ${MAX_REDIRECTS} times.`);
+  }
+
+  return {
+    name,
+    ...remoteReads({ lifetime, policy, connections, request, decode }),
+    async close() {
+      const ended = lifetime.end();
+      connections.destroy();
+      await ended;
+    },
+  };
+}
+
+/** Reading a short error page keeps its connection, which matters where most chunks are absent. */
+function discard(answer: IncomingMessage): Promise<void> {
+  let length = 0;
+  return new Promise((resolve) => {
+    answer.on("close", resolve).on("data", (piece: Uint8Array) => {
+      length += piece.length;
+      if (length > 2 ** 18) answer.destroy();
+    });
+  });
+}
+
+function refusal(status: number, answer: IncomingMessage): Error {
+  const said = `the server answered ${`${status} ${STATUS_CODES[status] ?? ""}`.trim()}.`;
+  if (isTransientStatus(status)) return new Transient(said, answer.headers["retry-after"]);
+  if (status === 401) return new Error(`${said} Check the URL's user name, password or token.`);
+  if (status !== 403) return new Error(said);
+  return new Error(
+    `${said} Check the URL's credentials. A bucket that may not be listed also answers so for an absent key.`,
+  );
+}
+
+/** Undoes a Content-Encoding that the server applied although none was asked for. */
+function decode(answer: IncomingMessage): Readable | undefined {
+  const encoding = answer.headers["content-encoding"]?.toLowerCase() || "identity";
+  if (encoding === "identity") return undefined;
+  if (!["gzip", "x-gzip", "deflate", "br"].includes(encoding)) {
+    throw new Error(`the server sent Content-Encoding ${encoding}; only gzip, deflate and br are read.`);
+  }
+  const decoder = encoding === "br" ? createBrotliDecompress() : createUnzip();
+  // The decoder's reader hears of any failure, since pipeline destroys the decoder with it.
+  return pipeline(answer, decoder, () => {});
+}

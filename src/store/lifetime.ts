@@ -1,0 +1,56 @@
+import { setMaxListeners } from "node:events";
+import { failure } from "./errors.js";
+import { checkKey } from "./keys.js";
+
+/** The work that one store has under way, so that `close` can end all of it. */
+export class Lifetime {
+  readonly #name: string;
+  readonly #controller = new AbortController();
+  readonly #running = new Set<Promise<unknown>>();
+  /** Aborts when the store closes. */
+  readonly signal = this.#controller.signal;
+
+  constructor(name: string) {
+    this.#name = name;
+    setMaxListeners(0, this.signal);
+  }
+
+  /** Runs one operation on a checked key. Whatever it throws becomes a `StoreError` that names the key. */
+  async run<T>(action: string, key: string, work: () => T | Promise<T>): Promise<T> {
+    let running: Promise<T> | undefined;
+    try {
+      if (action !== "list" || key !== "") checkKey(this.#name, key);
+      this.signal.throwIfAborted();
+      running = Promise.resolve(work());
+      this.#running.add(running);
+      return await running;
+    } catch (error) {
+      throw failure(this.#name, action, key, this.signal.reason ?? error);
+    } finally {
+      if (running) this.#running.delete(running);
+    }
+  }
+
+  /** Waits for `pending`, but throws as soon as the store closes. */
+  async wait<T>(pending: T | Promise<T>): Promise<T> {
+    let cancel = () => {};
+    try {
+      const value = await new Promise<T>((resolve, reject) => {
+        cancel = () => reject(this.signal.reason);
+        if (this.signal.aborted) cancel();
+        this.signal.addEventListener("abort", cancel);
+        Promise.resolve(pending).then(resolve, reject);
+      });
+      this.signal.throwIfAborted();
+      return value;
+    } finally {
+      this.signal.removeEventListener("abort", cancel);
+    }
+  }
+
+  /** Cancels every wait, and resolves once no operation can touch a caller's buffer any more. */
+  async end(): Promise<void> {
+    this.#controller.abort(new Error("the store was closed."));
+    await Promise.allSettled(this.#running);
+  }
+}

@@ -1,0 +1,196 @@
+import { createWriteStream } from "node:fs";
+import type { IncomingMessage } from "node:http";
+import { finished, type Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import type { Connections } from "./connections.js";
+import type { Lifetime } from "./lifetime.js";
+import { checkFits, clip, lengthOf } from "./range.js";
+import { type RetryPolicy, retry, Transient } from "./retry.js";
+import type { ByteRange, Found, Store } from "./store.js";
+
+/** What differs between the stores that are read by HTTP GET. */
+export interface Remote {
+  readonly lifetime: Lifetime;
+  readonly policy: RetryPolicy;
+  readonly connections: Connections;
+  /** One attempt. Resolves to an answer of status 200, 206 or 416, or to nothing if the object is absent. */
+  request(key: string, rangeHeader: string | undefined): Promise<IncomingMessage | undefined>;
+  /** The object's bytes, where the answer's body is not simply those. */
+  decode?(answer: IncomingMessage): Readable | undefined;
+}
+
+/** An answer's body, and where it lies in the object. */
+interface Part {
+  readonly body: Readable;
+  readonly start: number;
+  /** Unknown where the body runs to the end of an object of unknown size. */
+  readonly end: number | undefined;
+  readonly size: number | undefined;
+}
+
+/** The reading half of a remote store: ranges, retries, and the checks that keep wrong bytes out. */
+export function remoteReads(remote: Remote): Pick<Store, "get" | "read" | "download"> {
+  const { lifetime, policy, connections } = remote;
+  const run = <T>(key: string, attempt: () => Promise<T>) =>
+    lifetime.run("read", key, () => retry(policy, lifetime.signal, attempt));
+
+  async function whole<T>(key: string, use: (part: Part) => Promise<T>): Promise<T | undefined> {
+    const answer = await remote.request(key, undefined);
+    try {
+      return answer && (await use(partOf(answer, remote, undefined)));
+    } finally {
+      answer?.destroy();
+    }
+  }
+
+  async function read(
+    key: string,
+    range: ByteRange | undefined,
+    into: Uint8Array,
+    ready: Promise<void> | undefined,
+  ): Promise<Found | undefined> {
+    let answer = await remote.request(key, range && rangeHeader(range));
+    if (range && answer?.statusCode === 416) {
+      answer.resume();
+      const told = /\/(\d+)$/.exec(answer.headers["content-range"] ?? "");
+      const size = told ? Number(told[1]) : undefined;
+      if ("offset" in range && range.offset >= (size ?? 0)) return { length: 0, size };
+      // Some servers refuse a suffix, or a range that only ends past the object.
+      answer = await remote.request(key, undefined);
+    }
+    if (!answer) return undefined;
+    try {
+      if (ready) await connections.hold(answer, lifetime.wait(ready));
+      const part = partOf(answer, remote, range);
+      if (range && "suffixLength" in range && part.size === undefined) {
+        // A body of unknown length has to be measured before its end can be found.
+        const size = await consume(part.body, () => {});
+        const found = await read(key, clip(range, size), into, undefined);
+        return found && { length: found.length, size };
+      }
+      return await receive(part, range, into);
+    } finally {
+      answer.destroy();
+    }
+  }
+
+  return {
+    get: (key, limit) =>
+      run(key, () =>
+        whole(key, async ({ body, size }) => {
+          checkFits(size ?? 0, limit);
+          const pieces: Uint8Array[] = [];
+          const length = await consume(body, (piece, at) => {
+            checkFits(at + piece.length, limit);
+            pieces.push(piece);
+          });
+          checkComplete(length, size);
+          const bytes = new Uint8Array(length);
+          pieces.reduce((at, piece) => {
+            bytes.set(piece, at);
+            return at + piece.length;
+          }, 0);
+          return bytes;
+        }),
+      ),
+    read(key, range, into, ready) {
+      // It may be rejected before the answer comes and anything waits for it.
+      ready?.catch(() => {});
+      return run(key, () => read(key, range, into, ready));
+    },
+    download: (key, file) =>
+      run(key, async () => {
+        const found = await whole(key, async ({ body, size }) => {
+          const output = createWriteStream(file);
+          await pipeline(body, output);
+          checkComplete(output.bytesWritten, size);
+          return true;
+        });
+        return found ?? false;
+      }),
+  };
+}
+
+/** HTTP has no empty range, so one byte is asked for in its place. */
+function rangeHeader(range: ByteRange): string {
+  const length = Math.max(1, lengthOf(range));
+  return "offset" in range ? `bytes=${range.offset}-${range.offset + length - 1}` : `bytes=-${length}`;
+}
+
+/** Places an answer in the object, and throws unless it is sure to hold all of `range`. */
+function partOf(answer: IncomingMessage, remote: Remote, range: ByteRange | undefined): Part {
+  const { "content-range": contentRange, "content-length": contentLength } = answer.headers;
+  const decoded = remote.decode?.(answer);
+  if (answer.statusCode === 200 && contentRange === undefined) {
+    const size = decoded || contentLength === undefined ? undefined : Number(contentLength);
+    return { body: decoded ?? answer, start: 0, end: size, size };
+  }
+  if (decoded)
+    throw new Error("the server sent a range of a body with Content-Encoding, which cannot be decoded.");
+  const told = /^bytes (\d+)-(\d+)\/(?:(\d+)|\*)$/i.exec(contentRange ?? "");
+  if (told) {
+    const [start, end] = [Number(told[1]), Number(told[2]) + 1];
+    const size = told[3] === undefined ? undefined : Number(told[3]);
+    const wanted = size === undefined ? range : clip(range, size);
+    const covers =
+      wanted && "offset" in wanted && start <= wanted.offset && wanted.offset + wanted.length <= end;
+    const consistent = end <= (size ?? end) && Number(contentLength ?? end - start) === end - start;
+    if (covers && consistent) return { body: answer, start, end, size };
+  }
+  const asked = range ? rangeHeader(range) : "the whole object";
+  throw new Transient(
+    `asked for ${asked}, the server answered ${answer.statusCode} with Content-Range ${contentRange ?? "missing"} ` +
+      `and Content-Length ${contentLength ?? "missing"}.`,
+  );
+}
+
+async function receive(part: Part, range: ByteRange | undefined, into: Uint8Array): Promise<Found> {
+  const { offset, length } = clip(range, part.size ?? Number.POSITIVE_INFINITY);
+  if (part.end !== undefined) checkFits(length, into.length);
+  const skip = offset - part.start;
+  const expected = part.end === undefined ? undefined : part.end - part.start;
+  let stopped = false;
+  const seen = await consume(part.body, (piece, at) => {
+    if (expected !== undefined && at + piece.length > expected) checkComplete(at + piece.length, expected);
+    const from = Math.max(0, skip - at);
+    const to = Math.min(piece.length, skip + length - at);
+    if (from < to) {
+      checkFits(at + to - skip, into.length);
+      into.set(piece.subarray(from, to), at + from - skip);
+    }
+    // A server that ignores Range may have gigabytes still to send.
+    stopped = to < piece.length;
+    return stopped;
+  });
+  if (!stopped) checkComplete(seen, expected);
+  const size = part.end === undefined && !stopped ? seen : part.size;
+  return { length: Math.max(0, Math.min(length, seen - skip)), size };
+}
+
+function checkComplete(length: number, expected: number | undefined): void {
+  if (length !== (expected ?? length)) throw new Transient(`the server sent ${length} of ${expected} bytes.`);
+}
+
+/** Passes each piece and its position to `take` until the body ends or `take` returns true. Resolves to the bytes seen. */
+function consume(body: Readable, take: (piece: Uint8Array, at: number) => unknown): Promise<number> {
+  return new Promise((resolve, reject) => {
+    let seen = 0;
+    const onData = (piece: Uint8Array) => {
+      try {
+        const enough = take(piece, seen);
+        seen += piece.length;
+        if (!enough) return;
+        resolve(seen);
+      } catch (error) {
+        reject(error);
+      }
+      body.off("data", onData).destroy();
+    };
+    finished(body, (error) => {
+      body.off("data", onData);
+      if (error) reject(error);
+      else resolve(seen);
+    });
+    body.on("data", onData);
+  });
+}

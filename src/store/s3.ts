@@ -1,0 +1,107 @@
+import { rm } from "node:fs/promises";
+import type { IncomingMessage } from "node:http";
+import { codeOf } from "./errors.js";
+import { listingOf, prefixOf } from "./keys.js";
+import { Lifetime } from "./lifetime.js";
+import { remoteReads } from "./remote.js";
+import { retryPolicy } from "./retry.js";
+import { Bucket, loadSdk } from "./s3-bucket.js";
+import { uploadFile } from "./s3-upload.js";
+import type { StoreOptions, WritableStore } from "./store.js";
+
+const UPLOADS_AT_ONCE = 16;
+
+/** The objects below the folder `root` of a bucket. */
+export async function s3Store(
+  bucketName: string,
+  root: string,
+  options: StoreOptions,
+): Promise<WritableStore> {
+  const name = root === "" ? `s3://${bucketName}` : `s3://${bucketName}/${root}`;
+  const policy = retryPolicy();
+  const lifetime = new Lifetime(name);
+  const bucket = new Bucket(await loadSdk(name), options, lifetime, policy);
+  const object = (key: string) => ({ Bucket: bucketName, Key: prefixOf(root) + key });
+  const inTurn = limiter(UPLOADS_AT_ONCE);
+
+  async function request(key: string, Range: string | undefined): Promise<IncomingMessage | undefined> {
+    try {
+      return await bucket.attempt((client, sending) =>
+        client.getObject({ ...object(key), Range }, sending).then(
+          ({ Body }) => Body as IncomingMessage,
+          (error) =>
+            Range && error.$response?.statusCode === 416 ? error.$response.body : Promise.reject(error),
+        ),
+      );
+    } catch (error) {
+      if (codeOf(error) === "NoSuchKey") return undefined;
+      throw error;
+    }
+  }
+
+  async function list(folder: string) {
+    const Prefix = prefixOf(root) + prefixOf(folder);
+    const keys: string[] = [];
+    for (let ContinuationToken: string | undefined; ; ) {
+      const page = await bucket.call((client, sending) =>
+        client.listObjectsV2({ Bucket: bucketName, Prefix, Delimiter: "/", ContinuationToken }, sending),
+      );
+      for (const { Key = "" } of page.Contents ?? []) keys.push(Key);
+      for (const { Prefix = "" } of page.CommonPrefixes ?? []) keys.push(Prefix);
+      if (page.IsTruncated === undefined && !page.Name) throw new Error("the answer is not an S3 listing.");
+      if (!page.IsTruncated) return listingOf(keys, Prefix);
+      if (!page.NextContinuationToken || page.NextContinuationToken === ContinuationToken) {
+        throw new Error("the server cut the listing short and gave no way to continue it.");
+      }
+      ContinuationToken = page.NextContinuationToken;
+    }
+  }
+
+  return {
+    name,
+    ...remoteReads({ lifetime, policy, connections: bucket.connections, request }),
+    list: (folder) => lifetime.run("list", folder, () => list(folder)),
+    set: (key, Body) =>
+      lifetime.run("write", key, async () => {
+        await bucket.call((client, sending) => client.putObject({ ...object(key), Body }, sending));
+      }),
+    upload: (key, file) =>
+      lifetime.run("write", key, async () => {
+        await inTurn(() => uploadFile(bucket, object(key), file));
+        await rm(file);
+      }),
+    delete: (key) =>
+      lifetime.run("delete", key, async () => {
+        try {
+          await bucket.call((client, sending) => client.deleteObject(object(key), sending));
+        } catch (error) {
+          // AWS reports success for an absent key, but not every compatible server does.
+          if (codeOf(error) !== "NoSuchKey") throw error;
+        }
+      }),
+    async close() {
+      const ended = lifetime.end();
+      bucket.connections.destroy();
+      await ended;
+      // Aborting multipart uploads has opened new ones.
+      bucket.connections.destroy();
+    },
+  };
+}
+
+/** Runs tasks in the order given, at most `count` at a time. */
+function limiter(count: number): (task: () => Promise<void>) => Promise<void> {
+  const waiting: (() => void)[] = [];
+  let free = count;
+  return async (task) => {
+    if (free > 0) free--;
+    else await new Promise<void>((resolve) => waiting.push(resolve));
+    try {
+      await task();
+    } finally {
+      const next = waiting.shift();
+      if (next) next();
+      else free++;
+    }
+  };
+}

@@ -1,0 +1,65 @@
+import { randomUUID } from "node:crypto";
+import { closeSync, openSync, unlinkSync, writeSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { codeOf } from "./errors.js";
+import { readFully } from "./file.js";
+import type { ZipEntry } from "./zip-directory.js";
+import { extract } from "./zip-entry.js";
+
+/**
+ * A temporary file of inflated entries. Deflate has no random access, so without it each range of a shard
+ * would inflate all that comes before.
+ */
+export class Spill {
+  readonly #zip: number;
+  readonly #signal: AbortSignal;
+  readonly #starts = new Map<ZipEntry, Promise<number>>();
+  #fd: number | undefined;
+  #end = 0;
+
+  constructor(zip: number, signal: AbortSignal) {
+    this.#zip = zip;
+    this.#signal = signal;
+  }
+
+  /** Fills `into` from `offset` of an entry, which is inflated on first use. */
+  async read(entry: ZipEntry, offset: number, into: Uint8Array): Promise<void> {
+    const start = this.#starts.get(entry) ?? this.#add(entry);
+    this.#starts.set(entry, start);
+    const position = (await start) + offset;
+    readFully(this.#open(), into, position);
+  }
+
+  close(): void {
+    if (this.#fd !== undefined) closeSync(this.#fd);
+  }
+
+  async #add(entry: ZipEntry): Promise<number> {
+    const start = this.#end;
+    this.#end += entry.size;
+    await extract(this.#zip, entry, this.#signal, (piece, at) => {
+      try {
+        for (let done = 0; done < piece.length; ) {
+          done += writeSync(this.#open(), piece, done, piece.length - done, start + at + done);
+        }
+      } catch (cause) {
+        throw new Error(
+          `it cannot be inflated into ${tmpdir()} (${codeOf(cause)}). Set TMPDIR to a folder with room, or unzip the store.`,
+          { cause },
+        );
+      }
+    });
+    return start;
+  }
+
+  #open(): number {
+    if (this.#fd === undefined) {
+      const path = join(tmpdir(), `rechunkit-${randomUUID()}`);
+      this.#fd = openSync(path, "wx+", 0o600);
+      // With no name, the file is gone however the process ends.
+      unlinkSync(path);
+    }
+    return this.#fd;
+  }
+}
