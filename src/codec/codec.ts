@@ -14,6 +14,11 @@ export interface CodecNeeds {
   readonly encodeNative: number;
 }
 
+/** The needs of a codec that works straight from its input to its output. */
+export function outputOnly(encodedBytes: number): CodecNeeds {
+  return { encodedBytes, decodeWork: 0, encodeWork: 0, decodeNative: 0, encodeNative: 0 };
+}
+
 /** A stored chunk, which may be read in parts. */
 export interface Encoded {
   readonly size: number;
@@ -36,20 +41,22 @@ export interface DecodedSink {
  * Nothing is written outside `output` and `work`, and `input` is left as it was.
  */
 export interface Codec {
-  /** Returns the bytes written. Throws `CorruptError` on bad input, or if the result would not fit. */
+  /** Returns the bytes written. Throws `CorruptError` on bad input, `OverflowError` if the result would not fit. */
   decode(input: Uint8Array, output: Uint8Array, work: Uint8Array): number;
   /** Returns the bytes written; `output` holds at least `encodedBytes`. Missing if the codec is only read. */
   encode?(input: Uint8Array, output: Uint8Array, work: Uint8Array): number;
   /** Decodes only what the sink wants of a chunk of `decodedBytes`. */
   decodeParts?(encoded: Encoded, decodedBytes: number, sink: DecodedSink, work: Uint8Array): void;
   /** Throws `CorruptError` for damage that shows without decoding, such as truncation. */
-  check?(input: Uint8Array): void;
+  check?(input: Uint8Array, maxDecodedBytes: number): void;
 }
 
 /** What each codec's file exports. */
 export interface CodecModule<Spec> {
   /** Pure and cheap: planning calls it. */
   needs(spec: Spec, decodedBytes: number): CodecNeeds;
+  /** The likely size of the parts that `decodeParts` can skip. */
+  partBytes?(spec: Spec, decodedBytes: number): number;
   /** Loads any library that the codec needs. */
   open(spec: Spec, kernel: Kernel): Codec | Promise<Codec>;
 }

@@ -9,3 +9,12 @@ export class UnsupportedError extends RechunkitError {
 export class CorruptError extends RechunkitError {
   override name = "CorruptError";
 }
+
+/** A chunk decodes to more than the room given. Where that room was a guess, try again with more. */
+export class OverflowError extends CorruptError {
+  override name = "OverflowError";
+
+  constructor(codec: string, room: number) {
+    super(`The ${codec} data decodes to more than the expected ${room} bytes.`);
+  }
+}

@@ -1,0 +1,27 @@
+import { type Codec, type CodecNeeds, outputOnly } from "./codec.js";
+import { CorruptError, OverflowError } from "./errors.js";
+import { swapBytes } from "./numpy.js";
+import type { CodecSpec } from "./spec.js";
+
+type Spec = Extract<CodecSpec, { name: "byteswap" }>;
+
+/** The size stays the same. */
+export function needs(_spec: Spec, decodedBytes: number): CodecNeeds {
+  return outputOnly(decodedBytes);
+}
+
+/** Reverses each `size` bytes, in either direction. */
+export function open({ size }: Spec): Codec {
+  function swap(input: Uint8Array, output: Uint8Array): number {
+    if (input.length % size !== 0) {
+      throw new CorruptError(
+        `The big-endian data has ${input.length} bytes, which is not whole items of ${size}.`,
+      );
+    }
+    if (input.length > output.length) throw new OverflowError("big-endian", output.length);
+    output.set(input);
+    swapBytes(output.subarray(0, input.length), size);
+    return input.length;
+  }
+  return { decode: swap, encode: swap };
+}

@@ -1,0 +1,104 @@
+import { createRequire } from "node:module";
+import { type Codec, type CodecNeeds, outputOnly } from "./codec.js";
+import { CorruptError, OverflowError } from "./errors.js";
+import type { ChecksumSpec, CodecSpec } from "./spec.js";
+import { nodeZlib } from "./zlib-handle.js";
+
+type Sum = (input: Uint8Array) => number;
+
+/** A checksum codec, which can also work without moving the data. */
+export interface Checksum extends Codec {
+  /** Unlike other codecs, takes an `input` that starts where `output` does. */
+  encode(input: Uint8Array, output: Uint8Array): number;
+  /** Verifies the checksum and returns a view of what it covers. */
+  unwrap(input: Uint8Array): Uint8Array;
+}
+
+const require = createRequire(import.meta.url);
+
+const SUMS: Record<ChecksumSpec["name"], () => Sum> = {
+  crc32: () => nodeZlib().crc32 ?? require("crc-32").buf,
+  crc32c: () => require("crc-32/crc32c").buf,
+  adler32: () => adler32,
+  fletcher32: () => fletcher32,
+};
+
+/** Whether a codec only adds a checksum. */
+export function isChecksum(spec: CodecSpec): spec is ChecksumSpec {
+  return spec.name in SUMS;
+}
+
+/** A checksum adds four bytes. */
+export function needs(_spec: ChecksumSpec, decodedBytes: number): CodecNeeds {
+  return outputOnly(decodedBytes + 4);
+}
+
+/** A little-endian 32-bit checksum before or after the data, verified on every read. */
+export function open({ name, location }: ChecksumSpec): Checksum {
+  const sum = SUMS[name]();
+  const dataStart = location === "start" ? 4 : 0;
+
+  function unwrap(input: Uint8Array): Uint8Array {
+    if (input.length < 4) throw new CorruptError(`The data is too short to hold its ${name} checksum.`);
+    const data = input.subarray(dataStart, dataStart + input.length - 4);
+    const at = dataStart ? 0 : data.length;
+    const stored = input[at] | (input[at + 1] << 8) | (input[at + 2] << 16) | (input[at + 3] << 24);
+    if (stored !== (sum(data) | 0)) throw new CorruptError(`The data does not match its ${name} checksum.`);
+    return data;
+  }
+
+  return {
+    unwrap,
+    check: unwrap,
+    decode(input, output) {
+      const data = unwrap(input);
+      if (data.length > output.length) throw new OverflowError(name, output.length);
+      output.set(data);
+      return data.length;
+    },
+    encode(input, output) {
+      const value = sum(input);
+      const inPlace = input.buffer === output.buffer && input.byteOffset === output.byteOffset + dataStart;
+      if (!inPlace) output.set(input, dataStart);
+      const at = dataStart ? 0 : input.length;
+      for (let i = 0; i < 4; i++) output[at + i] = value >>> (8 * i);
+      return input.length + 4;
+    },
+  };
+}
+
+function adler32(input: Uint8Array): number {
+  let low = 1;
+  let high = 0;
+  for (let at = 0; at < input.length; ) {
+    // The longest run whose sums stay small integers.
+    for (const stop = Math.min(at + 2048, input.length); at < stop; at++) {
+      low += input[at];
+      high += low;
+    }
+    low %= 65521;
+    high %= 65521;
+  }
+  return (high << 16) | low;
+}
+
+/** HDF5's variant: big-endian words, and sums in which only zero itself is 0, its multiples being 65535. */
+function fletcher32(input: Uint8Array): number {
+  const fold = (sum: number) => (sum === 0 ? 0 : ((sum - 1) % 65535) + 1);
+  const even = input.length - (input.length % 2);
+  let low = 0;
+  let high = 0;
+  for (let at = 0; at < even; ) {
+    for (const stop = Math.min(at + 256, even); at < stop; at += 2) {
+      low += (input[at] << 8) | input[at + 1];
+      high += low;
+    }
+    low = fold(low);
+    high = fold(high);
+  }
+  if (even < input.length) {
+    low += input[even] << 8;
+    high += low;
+  }
+  return (fold(high) << 16) | fold(low);
+}

@@ -1,0 +1,70 @@
+import * as astype from "./astype.js";
+import * as blosc from "./blosc.js";
+import * as byteswap from "./byteswap.js";
+import * as bz2 from "./bz2.js";
+import * as checksum from "./checksum.js";
+import type { CodecModule } from "./codec.js";
+import * as delta from "./delta.js";
+import * as fixedscaleoffset from "./fixedscaleoffset.js";
+import * as gzip from "./gzip.js";
+import * as lz4 from "./lz4.js";
+import * as packbits from "./packbits.js";
+import * as shuffle from "./shuffle.js";
+import type { CodecSpec } from "./spec.js";
+import * as transpose from "./transpose.js";
+import * as zlib from "./zlib.js";
+import * as zstd from "./zstd.js";
+
+/** Every codec but `bitround`, which is always an identity. */
+export type ActiveSpec = Exclude<CodecSpec, { name: "bitround" }>;
+
+const MODULES: { [Name in ActiveSpec["name"]]: CodecModule<ActiveSpec & { name: Name }> } = {
+  adler32: checksum,
+  astype,
+  blosc,
+  byteswap,
+  bz2,
+  crc32: checksum,
+  crc32c: checksum,
+  delta,
+  fixedscaleoffset,
+  fletcher32: checksum,
+  gzip,
+  lz4,
+  packbits,
+  quantize: astype,
+  shuffle,
+  transpose,
+  zlib,
+  zstd,
+};
+
+/** The file that implements a codec. */
+export function moduleOf(spec: ActiveSpec): CodecModule<ActiveSpec> {
+  return MODULES[spec.name];
+}
+
+/**
+ * Whether a codec changes any bytes; a chain skips those that do not. The rounding filters decode to what
+ * is stored, and are written only with values that they have already rounded.
+ */
+export function isActive(spec: CodecSpec): spec is ActiveSpec {
+  switch (spec.name) {
+    case "bitround":
+      return false;
+    case "astype":
+    case "quantize":
+      return spec.dtype !== spec.astype;
+    case "shuffle":
+      return spec.elementsize > 1;
+    case "byteswap":
+      return spec.size > 1;
+    default:
+      return true;
+  }
+}
+
+/** Whether the size of a codec's output depends on the values. */
+export function isCompressor(spec: CodecSpec): boolean {
+  return ["blosc", "bz2", "gzip", "lz4", "zlib", "zstd"].includes(spec.name);
+}

@@ -1,0 +1,32 @@
+import { copyStrided } from "../kernel/copy.js";
+import type { Kernel } from "../kernel/kernel.js";
+import { type Codec, type CodecNeeds, outputOnly } from "./codec.js";
+import { CorruptError, OverflowError } from "./errors.js";
+import type { CodecSpec } from "./spec.js";
+
+type Spec = Extract<CodecSpec, { name: "transpose" }>;
+
+/** The size stays the same. */
+export function needs(_spec: Spec, decodedBytes: number): CodecNeeds {
+  return outputOnly(decodedBytes);
+}
+
+/** Reorders a chunk of `shape` so that stored axis i is decoded axis `order[i]`. */
+export function open({ shape, order, itemSize }: Spec, kernel: Kernel): Codec {
+  const bytes = shape.reduce((product, length) => product * length, itemSize);
+  const stridesInOrder = (axes: readonly number[]) =>
+    shape.map((_, axis) =>
+      axes.slice(axes.indexOf(axis) + 1).reduce((step, inner) => step * shape[inner], itemSize),
+    );
+  const decoded = stridesInOrder([...shape.keys()]);
+  const stored = stridesInOrder(order);
+  const mover = (toStrides: number[], fromStrides: number[]) => (input: Uint8Array, output: Uint8Array) => {
+    if (input.length !== bytes) {
+      throw new CorruptError(`The transposed data has ${input.length} bytes, but should have ${bytes}.`);
+    }
+    if (bytes > output.length) throw new OverflowError("transposed", output.length);
+    copyStrided(kernel, output.byteOffset, input.byteOffset, itemSize, shape, toStrides, fromStrides);
+    return bytes;
+  };
+  return { decode: mover(decoded, stored), encode: mover(stored, decoded) };
+}
