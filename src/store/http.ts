@@ -84,6 +84,6 @@ function decode(answer: IncomingMessage): Readable | undefined {
     throw new Error(`the server sent Content-Encoding ${encoding}; only gzip, deflate and br are read.`);
   }
   const decoder = encoding === "br" ? createBrotliDecompress() : createUnzip();
-  // The decoder's reader hears of any failure, since pipeline destroys the decoder with it.
-  return pipeline(answer, decoder, () => {});
+  // Any failure destroys the decoder, which its reader hears of. But there may be no reader.
+  return pipeline(answer, decoder, () => {}).on("error", () => {});
 }

@@ -115,6 +115,8 @@ export class Bucket {
       region,
       endpoint,
       maxAttempts: 1,
+      // Without a logger, the SDK warns on the console that it cannot retry a stream.
+      logger: { debug() {}, info() {}, warn() {}, error() {} },
       expectContinueHeader: false,
       // By default streams are framed as aws-chunked, which many S3-compatible servers store or refuse.
       requestChecksumCalculation: "WHEN_REQUIRED",
