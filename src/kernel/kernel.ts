@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 
 const PAGE_BYTES = 65536;
 
-/** The first usable address. The kernel's constants lie below it. */
+/** The first usable address. Null stays free, and the kernel may read, but never use, bytes just before its input. */
 export const RESERVED_BYTES = 1024;
 
 /** Vector loads may read, but never use, this far past the end of their input. */
@@ -17,6 +17,28 @@ type Axis = [length: number, toStride: number, fromStride: number];
 /** Moves `row` bytes at each point of four axes, innermost first. */
 type Rows = (to: number, from: number, row: number, ...axes: [...Axis, ...Axis, ...Axis, ...Axis]) => void;
 
+/** Returns the bytes made, or -1 for bad input. Stops early once it has `wanted`, if that is under `capacity`. */
+export type Decoder = (to: number, capacity: number, from: number, length: number, wanted: number) => number;
+
+/** Returns the bytes written, or 0 if they might not fit. */
+export type Encoder = (
+  to: number,
+  capacity: number,
+  from: number,
+  length: number,
+  work: number,
+  effort: number,
+) => number;
+
+/** Work for `encodeLz4` and `encodeBlosclz`. */
+export const GREEDY_WORK_BYTES = 16 * 1024;
+
+/** Work for `encodeLz4hc`. */
+export const CHAIN_WORK_BYTES = 256 * 1024;
+
+/** Work for `bitShuffle` and `bitUnshuffle`, whose items are at most 255 bytes. */
+export const BIT_WORK_BYTES = 34 * 1024;
+
 /**
  * The SIMD routines on one thread; `assembly/` describes each. Their arguments are addresses in `memory`,
  * where a view's address is its `byteOffset`. They keep no state, so any number of threads may share a memory.
@@ -28,6 +50,24 @@ export interface Kernel {
   readonly copyRows: Rows;
   readonly fillRows: Rows;
   readonly transposeRows: Rows;
+  shuffle(to: number, from: number, size: number, count: number): void;
+  unshuffle(to: number, planes: number, size: number, first: number, count: number): void;
+  bitShuffle(to: number, from: number, size: number, count: number, work: number): void;
+  bitUnshuffle(
+    to: number,
+    planes: number,
+    size: number,
+    first: number,
+    count: number,
+    rowBytes: number,
+    work: number,
+  ): void;
+  readonly decodeLz4: Decoder;
+  readonly decodeBlosclz: Decoder;
+  readonly decodeSnappy: Decoder;
+  readonly encodeLz4: Encoder;
+  readonly encodeLz4hc: Encoder;
+  readonly encodeBlosclz: Encoder;
 }
 
 /** A shared memory of fixed size, with `bytes` usable from `RESERVED_BYTES` on. Untouched pages cost nothing. */

@@ -1,3 +1,10 @@
+export { bitShuffle, bitUnshuffle } from "./bitshuffle";
+export { decodeBlosclz } from "./blosclz";
 export { copyBytes, equalBytes } from "./bytes";
+export { encodeLz4hc } from "./chain";
+export { encodeBlosclz, encodeLz4 } from "./greedy";
+export { decodeLz4 } from "./lz4";
 export { copyRows, fillRows } from "./rows";
+export { shuffle, unshuffle } from "./shuffle";
+export { decodeSnappy } from "./snappy";
 export { transposeRows } from "./transpose";

@@ -12,7 +12,7 @@ function transposeSquares<T>(to: usize, from: usize, n0: usize, from0: usize, n1
     let squareTo = to + i1 * to1;
     let squareFrom = from + i1 * sizeof<T>();
     for (let i0: usize = 0; i0 < n0; i0 += lanes) {
-      weave<T>(16 / sizeof<T>(), 4 - alignof<T>(), squareTo, to1, squareFrom, from0, 0);
+      weave<T>(16 / sizeof<T>(), 4 - alignof<T>(), squareTo, to1, squareFrom, from0, false);
       squareTo += 16;
       squareFrom += lanes * from0;
     }

@@ -20,14 +20,14 @@ function high<T>(a: v128, b: v128): v128 {
 }
 
 /** Input vector `k` of a weave. @inline */
-function input(k: usize, from: usize, step: usize, table: usize): v128 {
-  return v128.load(from + (table ? load<usize>(table + k * 4) : k * step));
+function input(k: usize, from: usize, step: usize, listed: bool): v128 {
+  return v128.load(from + (listed ? load<usize>(step + k * 4) : k * step));
 }
 
 /** @inline */
-function weave2<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, table: usize): void {
-  let v0 = input(0, from, step, table);
-  let v1 = input(1, from, step, table);
+function weave2<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, listed: bool): void {
+  let v0 = input(0, from, step, listed);
+  let v1 = input(1, from, step, listed);
   let left = rounds;
   do {
     const a0 = v0;
@@ -39,11 +39,11 @@ function weave2<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usi
 }
 
 /** @inline */
-function weave4<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, table: usize): void {
-  let v0 = input(0, from, step, table);
-  let v1 = input(1, from, step, table);
-  let v2 = input(2, from, step, table);
-  let v3 = input(3, from, step, table);
+function weave4<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, listed: bool): void {
+  let v0 = input(0, from, step, listed);
+  let v1 = input(1, from, step, listed);
+  let v2 = input(2, from, step, listed);
+  let v3 = input(3, from, step, listed);
   let left = rounds;
   do {
     // Four vectors always take an even number of rounds.
@@ -64,15 +64,15 @@ function weave4<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usi
 }
 
 /** @inline */
-function weave8<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, table: usize): void {
-  let v0 = input(0, from, step, table);
-  let v1 = input(1, from, step, table);
-  let v2 = input(2, from, step, table);
-  let v3 = input(3, from, step, table);
-  let v4 = input(4, from, step, table);
-  let v5 = input(5, from, step, table);
-  let v6 = input(6, from, step, table);
-  let v7 = input(7, from, step, table);
+function weave8<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, listed: bool): void {
+  let v0 = input(0, from, step, listed);
+  let v1 = input(1, from, step, listed);
+  let v2 = input(2, from, step, listed);
+  let v3 = input(3, from, step, listed);
+  let v4 = input(4, from, step, listed);
+  let v5 = input(5, from, step, listed);
+  let v6 = input(6, from, step, listed);
+  let v7 = input(7, from, step, listed);
   let left = rounds;
   do {
     const a0 = v0;
@@ -99,23 +99,23 @@ function weave8<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usi
 }
 
 /** @inline */
-function weave16<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, table: usize): void {
-  let v0 = input(0, from, step, table);
-  let v1 = input(1, from, step, table);
-  let v2 = input(2, from, step, table);
-  let v3 = input(3, from, step, table);
-  let v4 = input(4, from, step, table);
-  let v5 = input(5, from, step, table);
-  let v6 = input(6, from, step, table);
-  let v7 = input(7, from, step, table);
-  let v8 = input(8, from, step, table);
-  let v9 = input(9, from, step, table);
-  let v10 = input(10, from, step, table);
-  let v11 = input(11, from, step, table);
-  let v12 = input(12, from, step, table);
-  let v13 = input(13, from, step, table);
-  let v14 = input(14, from, step, table);
-  let v15 = input(15, from, step, table);
+function weave16<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, listed: bool): void {
+  let v0 = input(0, from, step, listed);
+  let v1 = input(1, from, step, listed);
+  let v2 = input(2, from, step, listed);
+  let v3 = input(3, from, step, listed);
+  let v4 = input(4, from, step, listed);
+  let v5 = input(5, from, step, listed);
+  let v6 = input(6, from, step, listed);
+  let v7 = input(7, from, step, listed);
+  let v8 = input(8, from, step, listed);
+  let v9 = input(9, from, step, listed);
+  let v10 = input(10, from, step, listed);
+  let v11 = input(11, from, step, listed);
+  let v12 = input(12, from, step, listed);
+  let v13 = input(13, from, step, listed);
+  let v14 = input(14, from, step, listed);
+  let v15 = input(15, from, step, listed);
   let left = rounds;
   do {
     const a0 = v0;
@@ -163,7 +163,7 @@ function weave16<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: us
 
 /**
  * Loads `count` vectors (2, 4, 8 or 16), interleaves their lanes of `T` `rounds` times, and stores them
- * `toStep` apart. They are read `step` apart or, given a `table` of addresses, at `from` past each of those.
+ * `toStep` apart. They are read `step` apart. If `listed`, `step` points to addresses, and they lie `from` past each.
  * @inline
  */
 export function weave<T>(
@@ -173,10 +173,10 @@ export function weave<T>(
   toStep: usize,
   from: usize,
   step: usize,
-  table: usize,
+  listed: bool,
 ): void {
-  if (count === 2) weave2<T>(rounds, to, toStep, from, step, table);
-  else if (count === 4) weave4<T>(rounds, to, toStep, from, step, table);
-  else if (count === 8) weave8<T>(rounds, to, toStep, from, step, table);
-  else weave16<T>(rounds, to, toStep, from, step, table);
+  if (count === 2) weave2<T>(rounds, to, toStep, from, step, listed);
+  else if (count === 4) weave4<T>(rounds, to, toStep, from, step, listed);
+  else if (count === 8) weave8<T>(rounds, to, toStep, from, step, listed);
+  else weave16<T>(rounds, to, toStep, from, step, listed);
 }
