@@ -17,8 +17,8 @@ export interface Block {
 
 /** From this many words on, a row is worth the cost of a `subarray` and a `set`. */
 const LONG_ROW = 48;
-/** From this many items on, a block in another axis order is worth the cost of calling ndarray-ops. */
-const LARGE_BLOCK = 4096;
+/** From this many items on, a block in another axis order outgrows the cache if copied row by row. */
+const LARGE_BLOCK = 2 ** 16;
 /** ndarray and ndarray-ops keep offsets in 32 bits. */
 export const MAX_NDARRAY_OFFSET = 2 ** 31 - 1;
 
@@ -31,18 +31,18 @@ export function wordsOf(data: ArrayBufferView, itemSize: number): Words {
 
 /** Copies a block with ndarray-ops, which works through differing axis orders in pieces that stay in the cache. */
 export function copyGeneral(to: Block, from: Block, shape: Shape, wordsPerItem: number): void {
-  const view = ({ words, offset, stride }: Block) =>
-    ndarray(
+  // An item's words are one more axis. ndarray-ops needs at least one, but is slowed by an idle one.
+  const extra = wordsPerItem > 1 || shape.length === 0;
+  const view = ({ words, offset, stride }: Block) => {
+    const steps = stride.map((step) => step * wordsPerItem);
+    return ndarray(
       words,
-      [...shape, wordsPerItem],
-      [...stride.map((step) => step * wordsPerItem), 1],
+      extra ? [...shape, wordsPerItem] : [...shape],
+      extra ? [...steps, 1] : steps,
       offset * wordsPerItem,
     );
-  // A last axis of length 1 would still be the innermost loop.
-  const items = (block: Block) =>
-    wordsPerItem > 1 ? view(block) : view(block).pick(...shape.map(() => null), 0);
-  if (shape.length === 0) ops.assign(view(to), view(from));
-  else ops.assign(items(to), items(from));
+  };
+  ops.assign(view(to), view(from));
 }
 
 // The axes of the copy under way, innermost first. Copies never nest, so all share them.
