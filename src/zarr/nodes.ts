@@ -1,0 +1,40 @@
+import type { DataType } from "./data-type.js";
+import type { JsonObject } from "./json.js";
+import type { ArrayLayout } from "./layout.js";
+
+/** A version of the Zarr format. */
+export type ZarrFormat = 2 | 3;
+
+/** An array's metadata. */
+export interface ArrayNode {
+  readonly layout: ArrayLayout;
+  /** The type's name for display, such as `"float32"`. It does not tell the byte order. */
+  readonly dtype: string;
+  readonly type: DataType;
+  /** One name per axis, from v3's field, xarray's or NCZarr's convention, or OME-Zarr's axes. */
+  readonly dimensions: (string | null)[] | undefined;
+  readonly attributes: JsonObject;
+  /** `.zarray` or `zarr.json`, as read. */
+  readonly document: JsonObject;
+}
+
+/** A group's metadata. */
+export interface GroupNode {
+  /** The group's folder in the store; `""` at the root. */
+  readonly path: string;
+  readonly attributes: JsonObject;
+  /** `.zgroup` or `zarr.json`, without any consolidated metadata. */
+  readonly document: JsonObject;
+  /** The names of the group's files that hold consolidated metadata, such as `.zmetadata`. */
+  readonly consolidated: readonly string[];
+}
+
+/** Everything in a store but its chunks. Each list is sorted by path. */
+export interface Hierarchy {
+  readonly format: ZarrFormat;
+  readonly arrays: ArrayNode[];
+  readonly groups: GroupNode[];
+  /** The keys of other files that belong to the dataset. */
+  readonly files: string[];
+  readonly notices: string[];
+}

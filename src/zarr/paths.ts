@@ -1,0 +1,29 @@
+import { prefixOf } from "../store/keys.js";
+
+/** The names of the files that hold metadata. SpatialData spells consolidated metadata without the dot. */
+export const METADATA_FILES = ["zarr.json", ".zarray", ".zgroup", ".zattrs", ".zmetadata", "zmetadata"];
+
+/** The path of `name` inside `folder`. */
+export function childPath(folder: string, name: string): string {
+  return prefixOf(folder) + name;
+}
+
+/** The folder that holds a path; the root's is the root. */
+export function parentPath(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}
+
+/** The last name of a path. */
+export function baseName(path: string): string {
+  return path.slice(path.lastIndexOf("/") + 1);
+}
+
+/** How many names a path has. */
+export function pathDepth(path: string): number {
+  return path ? path.split("/").length : 0;
+}
+
+/** Orders text by code unit, which no locale changes. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}

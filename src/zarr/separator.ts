@@ -1,0 +1,20 @@
+import type { DocumentReader } from "./documents.js";
+import { type ArrayLayout, objectKey } from "./layout.js";
+
+/**
+ * The separator of a v2 array that does not declare one. Old nested stores use `/` without saying so,
+ * and taking them at their word would find no chunk. The folder is listed only if no corner chunk is stored.
+ */
+export async function findSeparator(reader: DocumentReader, layout: ArrayLayout): Promise<"." | "/"> {
+  const { shape, chunks, path } = layout;
+  if (shape.length < 2 || shape.includes(0)) return ".";
+  const last = shape.map((length, axis) => Math.ceil(length / chunks[axis]) - 1);
+  for (const coords of [last.map(() => 0), last, last.map((index) => Math.floor(index / 2))]) {
+    for (const separator of [".", "/"] as const) {
+      if (await reader.has(objectKey({ ...layout, separator }, coords))) return separator;
+    }
+  }
+  const listing = await reader.list(path);
+  const flat = listing?.files.some((name) => /^\d+\.[\d.]+$/.test(name));
+  return !flat && listing?.folders.some((name) => /^\d+$/.test(name)) ? "/" : ".";
+}
