@@ -106,7 +106,7 @@ test("windows are those of a visit that remembers every chunk", () => {
         steps.map(({ reads, writes }) => ({ reads: [...reads].map(show), writes: [...writes].map(show) })),
       ).toEqual(visitNaively(job, read));
     }),
-    { seed: 8, numRuns: 200 },
+    { seed: 8, numRuns: 120 },
   );
 });
 

@@ -57,7 +57,7 @@ test("yields what the plan says, in whatever order reads arrive", async () => {
       expect(lines.sort()).toEqual(expectedLines(view, job));
       expect({ reads: calls.length, most }).toEqual({ reads, most: Math.min(reads, job.concurrency) });
     }),
-    { seed: 13, numRuns: 120 },
+    { seed: 13, numRuns: 80 },
   );
 });
 

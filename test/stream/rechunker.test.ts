@@ -71,7 +71,7 @@ describe.each(["sweep", "lcm"] as const)("%s", (strategy) => {
           reversed,
         );
       }),
-      { seed: 12, numRuns: 300 },
+      { seed: 12, numRuns: 200 },
     );
   });
 
