@@ -1,6 +1,7 @@
 import http from "node:http";
-import { Readable } from "node:stream";
+import { Readable, type Writable } from "node:stream";
 import { codeOf } from "./errors.js";
+import { release } from "./release.js";
 import { Transient } from "./retry.js";
 
 const UNREACHABLE = ["ECONNREFUSED", "ENOTFOUND", "EHOSTUNREACH", "ENETUNREACH", "ENETDOWN", "EADDRNOTAVAIL"];
@@ -34,6 +35,8 @@ export class Connections {
         if (body) message.once("end", () => request.writableFinished || request.destroy());
         resolve(message);
       });
+      // Node's parser, whose listener comes first, copies the body out of what the socket has read.
+      request.on("socket", (socket) => socket.off("data", release).on("data", release));
       request.setTimeout(this.#timeout, () => {
         (answer ?? request).destroy(new Transient(`the server was silent for ${this.#timeout} ms.`));
       });
@@ -43,7 +46,7 @@ export class Connections {
         reject(lost ? new Transient(`the server cannot be reached (${codeOf(error)}).`) : error);
       });
       request.on("close", () => answer || reject(new Transient("the connection closed without an answer.")));
-      if (body instanceof Readable) body.on("error", (error) => request.destroy(error)).pipe(request);
+      if (body instanceof Readable) pour(body, request).catch((error) => request.destroy(error));
       else request.end(body);
     });
   }
@@ -66,4 +69,13 @@ export class Connections {
     this.#secure ??= new Agent({ keepAlive: true, timeout: this.#timeout });
     return this.#secure;
   }
+}
+
+/** Writes a stream to a request one piece at a time, so that each can be freed once it is sent. */
+async function pour(body: Readable, request: Writable): Promise<void> {
+  for await (const piece of body) {
+    if (await new Promise((sent) => request.write(piece, sent))) return;
+    release(piece);
+  }
+  request.end();
 }

@@ -5,6 +5,7 @@ import { pipeline } from "node:stream/promises";
 import type { Connections } from "./connections.js";
 import type { Lifetime } from "./lifetime.js";
 import { checkFits, clip, lengthOf } from "./range.js";
+import { release } from "./release.js";
 import { type RetryPolicy, retry, Transient } from "./retry.js";
 import type { ByteRange, Found, Store } from "./store.js";
 
@@ -64,7 +65,7 @@ export function remoteReads(remote: Remote): Pick<Store, "get" | "read" | "downl
       const part = partOf(answer, remote, range);
       if (range && "suffixLength" in range && part.size === undefined) {
         // A body of unknown length has to be measured before its end can be found.
-        const size = await consume(part.body, () => {});
+        const size = await consume(part.body, release);
         const found = await read(key, clip(range, size), into, undefined);
         return found && { length: found.length, size };
       }
@@ -160,6 +161,7 @@ async function receive(part: Part, range: ByteRange | undefined, into: Uint8Arra
     }
     // A server that ignores Range may have gigabytes still to send.
     stopped = to < piece.length;
+    release(piece);
     return stopped;
   });
   if (!stopped) checkComplete(seen, expected);
@@ -177,9 +179,9 @@ function consume(body: Readable, take: (piece: Uint8Array, at: number) => unknow
     let seen = 0;
     const onData = (piece: Uint8Array) => {
       try {
-        const enough = take(piece, seen);
+        const at = seen;
         seen += piece.length;
-        if (!enough) return;
+        if (!take(piece, at)) return;
         resolve(seen);
       } catch (error) {
         reject(error);

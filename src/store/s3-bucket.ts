@@ -115,6 +115,7 @@ export class Bucket {
       region,
       endpoint,
       maxAttempts: 1,
+      cacheMiddleware: true,
       // Without a logger, the SDK warns on the console that it cannot retry a stream.
       logger: { debug() {}, info() {}, warn() {}, error() {} },
       expectContinueHeader: false,

@@ -3,6 +3,7 @@ import zlib from "node:zlib";
 import crc32 from "crc-32";
 import { codeOf } from "./errors.js";
 import { readFully } from "./file.js";
+import { release } from "./release.js";
 import { dataOffset, type ZipEntry } from "./zip-directory.js";
 
 const PIECE_BYTES = 2 ** 17;
@@ -17,7 +18,7 @@ export function checkCrc(entry: ZipEntry, bytes: Uint8Array): void {
   if (crcOf(bytes, 0) !== entry.crc) throw damaged("fails its CRC check");
 }
 
-/** Passes an entry's bytes to `take` piece by piece, never more than its declared size, and checks their CRC. */
+/** Lends an entry's bytes to `take` piece by piece, never more than its declared size, and checks their CRC. */
 export async function extract(
   fd: number,
   entry: ZipEntry,
@@ -34,6 +35,7 @@ export async function extract(
     take(piece, length);
     length += piece.length;
     if (piece.length > 0) crc = crcOf(piece, crc);
+    release(piece);
   }
 
   function* stored(): Generator<Uint8Array> {
