@@ -18,7 +18,7 @@ export function needs(_spec: unknown, decodedBytes: number): CodecNeeds {
     decodeWork: 0,
     encodeWork: 0,
     // The library allocates up to 3.6 MB for each block, and several wait for the collector.
-    decodeNative: 48 * 2 ** 20,
+    decodeNative: 64 * 2 ** 20,
     encodeNative: 0,
   };
 }

@@ -19,7 +19,8 @@ export function fromHalf(half: number): number {
 export function toHalf(bits: number): number {
   const sign = (bits >>> 16) & 0x8000;
   const magnitude = bits & 0x7fffffff;
-  if (magnitude >= 0x7f800000) return sign | 0x7c00 | ((magnitude >> 13) & 0x3ff);
+  if (magnitude === 0x7f800000) return sign | 0x7c00;
+  if (magnitude > 0x7f800000) return sign | 0x7c00 | ((magnitude >> 13) & 0x3ff || 1);
   if (magnitude > REBIAS + 0x7fffff) return sign | ((magnitude - REBIAS) >> 13);
   singleBits[0] = magnitude;
   return sign | (single[0] * 2 ** 24);

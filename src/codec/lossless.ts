@@ -103,11 +103,12 @@ function after(spec: CodecSpec, arriving: Arriving): Arriving {
   if (!isActive(spec) || spec.name === "transpose") return arriving;
   const { bytes, fill } = arriving;
   if (bytes === undefined || isCompressor(spec)) return { bytes: undefined, fill: undefined };
-  const castsFill = spec.name === "astype" && fill && fill.length % numberType(spec.dtype).size === 0;
-  return {
-    bytes: moduleOf(spec).needs(spec, bytes).encodedBytes,
-    fill: castsFill ? castFill(spec, fill) : undefined,
-  };
+  const { encodedBytes } = moduleOf(spec).needs(spec, bytes);
+  if (spec.name !== "astype" || !fill) return { bytes: encodedBytes, fill: undefined };
+  // The next filter meets its own values again only if decoding this one lost nothing of them.
+  const dtype = numberType(spec.dtype);
+  const intact = fill.length % dtype.size === 0 && holds(dtype, numberType(spec.astype));
+  return { bytes: encodedBytes, fill: intact ? castFill(spec, fill) : undefined };
 }
 
 type PerItem = Extract<CodecSpec, { name: "astype" | "bitround" | "quantize" }>;

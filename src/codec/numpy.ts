@@ -142,6 +142,11 @@ function store(values: Values, type: NumberType): Uint8Array {
 function cast(values: Values, from: NumberType, to: NumberType): Values {
   if (from.kind === to.kind && from.size === to.size) return values;
   const { length } = values;
+  if (values instanceof Float32Array && isHalf(to)) {
+    // In place, since a signalling NaN that is stored again turns quiet.
+    for (let i = 0; i < length; i++) if (!Number.isNaN(values[i])) values[i] = roundToHalf(values[i]);
+    return values;
+  }
   const result = valuesOf(to, spareOf(values), length);
   if (isBig(result)) {
     if (isBig(values)) result.set(values);

@@ -51,13 +51,14 @@ export function needs(spec: Spec, decodedBytes: number): CodecNeeds {
   const window = 2 ** Math.ceil(Math.log2(Math.max(decodedBytes, 1024)));
   const tables = Math.min(TABLE_MIB[Math.max(clampLevel(spec.level), 1) - 1] * MIB, 17 * window);
   let decodeNative = MIB / 4;
-  let encodeNative = tables + Math.min(MIB / 4 + 12 * window, 2 * MIB);
+  let encodeNative = tables + Math.min(MIB / 4 + 12 * window, 1.25 * MIB);
   if (zstdBackend() === "node") {
     // A frame that does not state its size passes through the stream's window.
     decodeNative += decodedBytes + MIB / 4;
   } else if (zstdBackend() === "wasm") {
-    decodeNative += decodedBytes + encodedBytes;
-    encodeNative += decodedBytes + encodedBytes;
+    const codeAndCopies = 4 * MIB + decodedBytes + encodedBytes;
+    decodeNative += codeAndCopies;
+    encodeNative += codeAndCopies;
     if (encodeNative > 2000 * MIB) {
       throw new UnsupportedError(
         `A chunk of ${decodedBytes} bytes is too large for WebAssembly zstd. ` +
