@@ -52,9 +52,10 @@ export function guarded(arena, module, spec) {
           bytes(start, stop) {
             if (!(start >= 0 && start <= stop && stop <= bytes.length))
               throw new Error("A read leaves the chunk.");
-            reads.push([start, stop]);
             // Each read spoils the last, as the interface allows.
-            stage.fill(0xee).set(bytes.subarray(start, stop));
+            const [lastStart, lastStop] = reads.at(-1) ?? [0, 0];
+            stage.fill(0xee, 0, lastStop - lastStart).set(bytes.subarray(start, stop));
+            reads.push([start, stop]);
             return stage.subarray(0, stop - start);
           },
         };

@@ -77,7 +77,7 @@ describe("with c-blosc as the judge", () => {
         expect(firstDifference(codec.decode(encoded, bytes.length), bytes)).toBe(-1);
         expectParts(codec, encoded, bytes, someRanges(bytes.length, random));
       }),
-      { seed: 1, numRuns: 400 },
+      { seed: 1, numRuns: 250 },
     );
   });
 

@@ -18,8 +18,8 @@ export function move32(to: usize, from: usize): void {
   v128.store(to, v128.load(from, 16), 16);
 }
 
-/** Copies 64 bytes. @inline */
-function move64(to: usize, from: usize): void {
+/** Copies 64 bytes, a vector at a time in rising order. @inline */
+export function move64(to: usize, from: usize): void {
   move32(to, from);
   v128.store(to, v128.load(from, 32), 32);
   v128.store(to, v128.load(from, 48), 48);

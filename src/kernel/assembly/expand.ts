@@ -1,6 +1,6 @@
 // The two steps of every LZ77 decoder. Callers have checked that `length` bytes fit before `end`;
 // what room is left after them may be written too, which saves trimming each move.
-import { copyBytes, move, move32 } from "./bytes";
+import { copyBytes, move32, move64 } from "./bytes";
 
 /** What a decoder returns for input that breaks its format or overflows the output. */
 export const CORRUPT = -1;
@@ -47,24 +47,32 @@ function repeatExactly(to: usize, distance: usize, length: usize): void {
   }
 }
 
-/** Repeats the output from `distance` back, which is at least 1. @inline */
+/**
+ * Repeats the output from `distance` back, which is at least 1. Four vectors a turn finish most matches at once:
+ * spare writes cost less than a loop whose end cannot be predicted.
+ * @inline
+ */
 export function expandMatch(to: usize, distance: usize, length: usize, end: usize): void {
   const stop = to + length;
   let at = to;
-  if (length > SHORT_BYTES || stop + 32 > end) repeatExactly(to, distance, length);
+  if (length > SHORT_BYTES || stop + 64 > end) repeatExactly(to, distance, length);
   else if (distance >= 16) {
     do {
-      move<v128>(at, at - distance);
-      move<v128>(at + 16, at + 16 - distance);
-      at += 32;
+      move64(at, at - distance);
+      at += 64;
     } while (at < stop);
   } else {
-    const pattern = v128.swizzle(v128.load(to - distance), lanesModulo(distance));
-    const step: usize = distance === 1 ? 16 : 16 - (16 % distance);
+    const lanes = lanesModulo(distance);
+    const pattern = v128.swizzle(v128.load(to - distance), lanes);
+    // The most whole periods in a vector.
+    const last = usize(i8x16.extract_lane_u(lanes, 15));
+    const step = usize(15) - last + select<usize>(distance, 0, last + 1 === distance);
     do {
       v128.store(at, pattern);
       v128.store(at + step, pattern);
-      at += 2 * step;
+      v128.store(at + 2 * step, pattern);
+      v128.store(at + 3 * step, pattern);
+      at += 4 * step;
     } while (at < stop);
   }
 }

@@ -18,8 +18,10 @@ export function decodeLz4(to: usize, capacity: usize, from: usize, length: usize
   const outSafe = min(enough, outEnd - 48);
   let input = from;
   let output = to;
+  // In a block that shrank much, long and short matches mix unpredictably, and telling them apart does not pay.
+  const mostlyShort = length > capacity / 4;
   while (input < inEnd) {
-    while (input < inSafe && output < outSafe) {
+    while (mostlyShort && input < inSafe && output < outSafe) {
       const token = usize(load<u8>(input));
       const literals = token >> 4;
       const match = token & 15;
@@ -32,6 +34,21 @@ export function decodeLz4(to: usize, capacity: usize, from: usize, length: usize
       if (match > 16 - MIN_MATCH) move<u16>(at + 16, at + 16 - distance);
       input += literals + 3;
       output = at + match + MIN_MATCH;
+    }
+
+    while (!mostlyShort && input < inSafe && output < outSafe) {
+      const token = usize(load<u8>(input));
+      const literals = token >> 4;
+      const more = usize((token & 15) === MORE);
+      const rest = usize(load<u8>(input + literals, 3)) & -more;
+      const match = (token & 15) + MIN_MATCH + rest;
+      const distance = usize(load<u16>(input + literals, 1));
+      const at = output + literals;
+      if (literals === MORE || rest === 255 || distance - 1 >= at - to || match > outEnd - at) break;
+      v128.store(output, v128.load(input, 1));
+      expandMatch(at, distance, match, outEnd);
+      input += literals + 3 + more;
+      output = at + match;
     }
 
     if (output >= enough) return i32(wanted);
