@@ -27,7 +27,8 @@ export interface Chain {
 }
 
 const RAW_PART_BYTES = 32 * 1024;
-const RAW_WINDOW_BYTES = 256 * 1024;
+/** The most of a raw chunk that is read at a time. */
+export const RAW_WINDOW_BYTES = 256 * 1024;
 
 /** A codec and its place in the chain. */
 interface Stage extends CodecNeeds {

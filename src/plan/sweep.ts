@@ -16,6 +16,8 @@ export interface SweepProblem {
   readonly cutCosts?: readonly number[];
   /** No tile crosses a shard of this shape, a multiple of `target`. */
   readonly shard?: Shape;
+  /** No axis may slide. */
+  readonly still?: boolean;
 }
 
 /** The best tiling, with its reads of source chunks and their `cost` in whole chunks. */
@@ -150,7 +152,7 @@ export function sweep(problem: SweepProblem): Sweep | undefined {
 
   const axes = sel.map((_, axis) => axisOptions(problem, axis));
   let best: (Choice & { slide: number | undefined }) | undefined;
-  for (const slide of [undefined, ...sel.keys()]) {
+  for (const slide of [undefined, ...(problem.still ? [] : sel.keys())]) {
     const options = axes.map(({ cut, sliding }, axis) => (axis === slide ? [sliding] : cut));
     const choice = cheapest(options, maxItems);
     if (choice && (!best || (choice.cost - best.cost || choice.items - best.items) < 0))

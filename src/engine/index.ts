@@ -1,0 +1,10 @@
+export { CorruptError, UnsupportedError } from "../codec/errors.js";
+export { ArgumentError, BudgetError, RechunkitError } from "../grid/errors.js";
+export { StoreError } from "../store/errors.js";
+export type { Location } from "../store/open.js";
+export type { ZarritaStore } from "../store/store.js";
+export type { ChunkSpec, SelectSpec } from "../zarr/target.js";
+export type { PlanOptions, Progress, RechunkOptions } from "./options.js";
+export { planStore } from "./plan-store.js";
+export { type RechunkResult, rechunkStore } from "./rechunk-store.js";
+export type { ArrayPlan, StorePlan } from "./report.js";

@@ -1,0 +1,34 @@
+import type { Store } from "../store/store.js";
+import { type Hierarchy, readHierarchy } from "../zarr/hierarchy.js";
+import { describeTarget, type Target } from "../zarr/target.js";
+import { checkOptions, type PlanOptions } from "./options.js";
+import type { Resources } from "./schedule/buffers.js";
+import { type Schedule, schedule } from "./schedule/schedule.js";
+import type { ArrayCopy } from "./task.js";
+
+/** Everything that is decided before the first write. `copies` and the schedule's routes follow `target.arrays`. */
+export interface Job {
+  readonly source: Hierarchy;
+  readonly target: Target;
+  readonly copies: readonly ArrayCopy[];
+  readonly schedule: Schedule;
+}
+
+/** How the engine reads a store. */
+export function accessTo(store: Store): Resources["source"] {
+  if (store.folder !== undefined) return "local";
+  return store.buffers ? "buffered" : "streamed";
+}
+
+/** Reads a source's metadata and decides how to copy it. */
+export async function prepareJob(store: Store, options: PlanOptions, access = accessTo(store)): Promise<Job> {
+  const limits = { ...checkOptions(options), source: access };
+  const source = await readHierarchy(store);
+  const target = describeTarget(source, options);
+  const copies = target.arrays.map(({ source: node, layout, sel }) => ({
+    source: node.layout,
+    target: layout,
+    sel,
+  }));
+  return { source, target, copies, schedule: schedule(copies, limits) };
+}

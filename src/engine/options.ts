@@ -1,0 +1,74 @@
+import { availableParallelism } from "node:os";
+import { parseBytes } from "../grid/bytes.js";
+import { describe, isWhole } from "../grid/check.js";
+import { ArgumentError } from "../grid/errors.js";
+import type { StoreOptions } from "../store/store.js";
+import type { TargetRequest } from "../zarr/target.js";
+
+/** What a copy changes, and what it may use. Whatever is left out stays as in the source. */
+export interface PlanOptions extends TargetRequest, StoreOptions {
+  /** The budget for all working buffers: bytes, or a size such as `"1GiB"`. The default is 256 MiB. */
+  readonly maxMem?: number | string | undefined;
+  /** The most worker threads. The default is one for each core. */
+  readonly threads?: number | undefined;
+  /** 1 never uses scratch and 2 always does. The default is whichever is estimated to be quicker. */
+  readonly passes?: 1 | 2 | undefined;
+}
+
+/** How far a job has come, in decoded bytes of the selection. */
+export interface Progress {
+  readonly bytes: number;
+  readonly totalBytes: number;
+}
+
+/** Options of `rechunkStore`. */
+export interface RechunkOptions extends PlanOptions {
+  /** Where scratch goes. The default is beside a local target, or else the system's temporary folder. */
+  readonly tempDir?: string | undefined;
+  /** Called about ten times a second, and once at the end. */
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+  /** Stops the job, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+type Check = readonly [valid: (value: unknown) => boolean, advice: string];
+
+/** Each option, with a check unless the code that reads it has its own. */
+const OPTIONS: Record<keyof RechunkOptions, Check | undefined> = {
+  chunks: undefined,
+  shards: undefined,
+  select: undefined,
+  codec: undefined,
+  zarrFormat: undefined,
+  maxMem: undefined,
+  s3: [(value) => typeof value === "object" && value !== null, "an object"],
+  threads: [(value) => isWhole(value, 1), "a whole number, 1 or more"],
+  passes: [(value) => value === 1 || value === 2, "1 or 2"],
+  tempDir: [(value) => typeof value === "string" && value !== "", "a folder's path"],
+  onProgress: [(value) => typeof value === "function", "a function"],
+  signal: [(value) => value instanceof AbortSignal, "an AbortSignal"],
+};
+
+/** Checks options, and returns the limits that they set. A misspelt option is an error, since it would be ignored. */
+export function checkOptions(options: RechunkOptions) {
+  if (typeof options !== "object" || options === null) {
+    throw new ArgumentError(
+      `options is ${describe(options)}. Give an object such as { chunks: [744, 8, 8] }.`,
+      "options",
+    );
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(OPTIONS, name)) {
+      throw new ArgumentError(
+        `${name} is not an option. The options are ${Object.keys(OPTIONS).join(", ")}.`,
+        name,
+      );
+    }
+    const [valid, advice] = OPTIONS[name as keyof RechunkOptions] ?? [];
+    if (value !== undefined && valid && !valid(value)) {
+      throw new ArgumentError(`${name} is ${describe(value)}. Give ${advice}.`, name);
+    }
+  }
+  const { maxMem, threads = availableParallelism(), passes } = options;
+  return { maxMem: maxMem === undefined ? undefined : parseBytes(maxMem, "maxMem"), threads, passes };
+}

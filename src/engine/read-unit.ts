@@ -1,0 +1,52 @@
+import { chainNeeds } from "../codec/chain.js";
+import { type PartNeeds, partNeeds } from "../codec/parts.js";
+import { product, type Shape } from "../grid/box.js";
+import type { ArrayLayout } from "../zarr/layout.js";
+import { indexBytes } from "../zarr/shard-index.js";
+
+/** An array's nested grids: its shards from the outermost, then its chunks. */
+export function gridsOf(layout: ArrayLayout): Shape[] {
+  return [...layout.shards.map(({ shape }) => shape), layout.chunks];
+}
+
+/**
+ * The index in `gridsOf` of what one read fetches: the chunk, unless codecs wrap a whole shard,
+ * which must then be decoded in one piece.
+ */
+export function readLevel(layout: ArrayLayout): number {
+  const wrapped = layout.shards.findIndex(({ codecs }) => codecs.length > 0);
+  return wrapped < 0 ? layout.shards.length : wrapped;
+}
+
+/** The shape of what one read fetches. */
+export function readShape(layout: ArrayLayout): Shape {
+  return gridsOf(layout)[readLevel(layout)];
+}
+
+/** The bytes of one decoded chunk, or of its handles if the items vary in length. */
+export function chunkBytes(layout: ArrayLayout): number {
+  return product(layout.chunks) * layout.itemSize;
+}
+
+/** What decoding one read takes. Each level from `readLevel` on has its own part of the work buffer. */
+export function readNeeds(layout: ArrayLayout, decodedChunkBytes: number) {
+  const grids = gridsOf(layout);
+  const levels: { decodedBytes: number; workStart: number; workStop: number }[] = [];
+  let total = { encodedBytes: 0, work: 0, native: 0, parts: undefined as PartNeeds | undefined };
+  for (let level = grids.length - 1; level >= readLevel(layout); level--) {
+    const shard = layout.shards.at(level);
+    const decodedBytes = shard
+      ? (product(shard.shape) / product(grids[level + 1])) * total.encodedBytes +
+        indexBytes(shard, grids[level + 1])
+      : decodedChunkBytes;
+    const needs = chainNeeds((shard ?? layout).codecs, decodedBytes);
+    levels[level] = { decodedBytes, workStart: total.work, workStop: total.work + needs.decodeWork };
+    total = {
+      encodedBytes: needs.encodedBytes,
+      work: total.work + Math.ceil(needs.decodeWork / 64) * 64,
+      native: total.native + needs.decodeNative,
+      parts: shard || layout.variable ? undefined : partNeeds(layout.codecs, decodedBytes),
+    };
+  }
+  return { ...total, levels };
+}

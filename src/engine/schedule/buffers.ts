@@ -1,0 +1,154 @@
+import { chainNeeds } from "../../codec/chain.js";
+import { product } from "../../grid/box.js";
+import { indexBytes } from "../../zarr/shard-index.js";
+import { BANK_BYTES } from "../arena.js";
+import { chunkBytes, readNeeds } from "../read-unit.js";
+import type { ArrayCopy, Pass } from "../task.js";
+import { SHARD_STATE_BYTES } from "../thread/shard-writer.js";
+
+/** A buffer's place in a thread's workspace. */
+export interface Span {
+  readonly start: number;
+  readonly length: number;
+}
+
+/** A ring of buffers for chunks that the main thread fetches, and how many requests may be open. */
+export interface Slots {
+  readonly start: number;
+  readonly count: number;
+  readonly bytes: number;
+  readonly requests: number;
+}
+
+/** A thread's workspace. Reading and writing take turns, so their buffers overlap. */
+export interface Buffers {
+  readonly sourceFill: Span;
+  readonly targetFill: Span;
+  readonly shard: Span;
+  readonly heap: Span;
+  /** A chunk's handles or serialised strings, or a target chunk brought from another bank. */
+  readonly spare: Span;
+  /** A window of a piece on its way to or from scratch. */
+  readonly staging: Span;
+  readonly slots: Slots;
+  readonly input: Span;
+  readonly decodeWork: Span;
+  readonly encodeWork: Span;
+  readonly presence: Span;
+  /** The room for one decoded chunk of variable-length items. */
+  readonly valueBytes: number | undefined;
+  readonly bytes: number;
+}
+
+/** What a job may use, and how its source is read. */
+export interface Resources {
+  /** The bytes for workspaces and tiles. */
+  readonly budget: number;
+  readonly threads: number;
+  /** `buffered` stores hold a copy of each chunk that has been asked for. */
+  readonly source: "local" | "streamed" | "buffered";
+}
+
+const STAGING_BYTES = 256 * 1024;
+/** Open requests over all threads, and the most of them that have a slot. */
+const REQUESTS = 64;
+const SLOTS = 32;
+
+export const align = (bytes: number): number => Math.ceil(bytes / 64) * 64;
+
+/** The metadata does not tell how long strings are, so a chunk of them gets a share of the budget. */
+function valueBytesOf({ source, target }: ArrayCopy, { budget, threads }: Resources): number | undefined {
+  if (!source.variable) return undefined;
+  const least =
+    1024 + Math.max(...[source, target].map(({ chunks }) => product(chunks))) * (4 + source.fill.length);
+  return Math.max(least, Math.floor(Math.min(budget, BANK_BYTES / 2) / threads / 8));
+}
+
+/** The memory that a thread's codecs and shard indexes hold outside the arena. */
+export function nativeBytes(copy: ArrayCopy, kind: Pass["kind"], resources: Resources): number {
+  const { source, target } = copy;
+  const valueBytes = valueBytesOf(copy, resources);
+  const indexes = source.shards.map((shard, level) =>
+    indexBytes(shard, source.shards[level + 1]?.shape ?? source.chunks),
+  );
+  const codecs = () =>
+    readNeeds(source, valueBytes ?? chunkBytes(source)).native +
+    chainNeeds(target.codecs, valueBytes ?? chunkBytes(target)).encodeNative;
+  return indexes.reduce((sum, bytes) => sum + bytes, kind === "verbatim" ? 0 : codecs());
+}
+
+/** Lays out a thread's workspace, with no room for presence flags yet. `whole` chunks are never read in parts. */
+export function layOutBuffers(
+  copy: ArrayCopy,
+  kind: Pass["kind"],
+  resources: Resources,
+  whole = false,
+): Buffers {
+  const { source, target } = copy;
+  const { budget, threads } = resources;
+  const valueBytes = valueBytesOf(copy, resources);
+  const reads = kind !== "merge";
+  const encodes = kind === "direct" || kind === "merge";
+  const read = readNeeds(source, valueBytes ?? chunkBytes(source));
+  const parts = whole || kind === "verbatim" ? undefined : read.parts;
+
+  let end = 0;
+  const take = (length: number): Span => {
+    const start = end;
+    end = align(start + length);
+    return { start, length };
+  };
+  const sourceFill = take(source.itemSize);
+  const targetFill = take(source.itemSize);
+  const outerShard = kind === "split" ? undefined : target.shards.at(0);
+  const shard = take(outerShard ? SHARD_STATE_BYTES + indexBytes(outerShard, target.chunks) : 0);
+  const heap = take(valueBytes === undefined ? 0 : Math.ceil(valueBytes / 2));
+  const farChunk = encodes && budget > BANK_BYTES ? chunkBytes(target) : 0;
+  const spare = take(valueBytes === undefined ? farChunk : Math.max(valueBytes, chunkBytes(source)));
+  const scratches = kind === "split" || kind === "merge";
+  const staging = take(
+    scratches ? Math.min(STAGING_BYTES, Math.max(chunkBytes(source), chunkBytes(target), 4096)) : 0,
+  );
+
+  const remote = reads && resources.source !== "local";
+  const slotBytes = align(read.encodedBytes);
+  // A buffered store's own copy of a chunk is paid for with as many bytes again, never touched.
+  const copies = resources.source === "buffered" ? 2 : 1;
+  const affordable = Math.floor(budget / 5 / threads / (slotBytes * copies));
+  const count = remote ? Math.max(1, Math.min(affordable, Math.ceil(SLOTS / threads))) : 0;
+  const requests = copies > 1 ? count : Math.max(count, Math.ceil(REQUESTS / threads));
+  const slots = { start: take(count * slotBytes * copies).start, count, bytes: slotBytes, requests };
+
+  const overlap = end;
+  // One byte more shows whether a file is too long.
+  const input = take(reads && !remote ? (parts?.inputBytes ?? read.encodedBytes) + 1 : 0);
+  const decodeWork = take(reads && kind !== "verbatim" ? (parts?.work ?? read.work) : 0);
+  const readEnd = end;
+  end = overlap;
+  const encodeWork = take(
+    encodes ? chainNeeds(target.codecs, valueBytes ?? chunkBytes(target)).encodeWork : 0,
+  );
+  const bytes = Math.max(end, readEnd);
+  const presence = { start: bytes, length: 0 };
+  return {
+    sourceFill,
+    targetFill,
+    shard,
+    heap,
+    spare,
+    staging,
+    slots,
+    input,
+    decodeWork,
+    encodeWork,
+    presence,
+    valueBytes,
+    bytes,
+  };
+}
+
+/** The same workspace with room for this many presence flags. */
+export function withPresence(buffers: Buffers, flags: number): Buffers {
+  const { start } = buffers.presence;
+  return { ...buffers, presence: { start, length: flags }, bytes: align(start + flags) };
+}

@@ -1,0 +1,87 @@
+import { type Box, chunksTouched, product, type Slice } from "../grid/box.js";
+import { type AxisCuts, tileAt, tileCount } from "../plan/cuts.js";
+import { type Tiling, unravel } from "../plan/tiling.js";
+import { volume } from "./cells.js";
+import { readShape } from "./read-unit.js";
+import type { ArrayCopy } from "./task.js";
+
+/**
+ * Where things lie in an array's scratch file. The first pass reads a group of whole source chunks at a time, and the
+ * second fills one tile at a time; what a group and a tile share is a piece. The file starts with a flag for each
+ * source chunk, group by group. The groups follow in C order, each as its pieces in C order, raw and without gaps.
+ */
+export class ScratchMap {
+  /** The size of the file. */
+  readonly bytes: number;
+  readonly #copy: ArrayCopy;
+  readonly #group: readonly number[];
+  /** The selection in units of source chunks. */
+  readonly #chunks: Box;
+
+  /** `groups` is the first pass's tiling. */
+  constructor(copy: ArrayCopy, groups: Tiling) {
+    this.#copy = copy;
+    this.#group = groups.target;
+    this.#chunks = this.chunksOf(copy.sel);
+    this.bytes = volume(this.#chunks) + volume(copy.sel) * copy.source.itemSize;
+  }
+
+  /** The shape of a group, whose grid counts from the array's origin. */
+  get groupShape(): readonly number[] {
+    return this.#group;
+  }
+
+  /** The coordinates of the source chunks that a box touches, as a box. */
+  chunksOf(box: Box): Slice[] {
+    return readShape(this.#copy.source).map((length, axis) => {
+      const start = Math.floor(box[axis].start / length);
+      return { start, stop: start + chunksTouched(box[axis], length) };
+    });
+  }
+
+  /** The offset of a group's flags, which are in C order. */
+  flagsAt(group: Box): number {
+    return packedOffset(this.chunksOf(group), this.#chunks);
+  }
+
+  pieceAt(piece: Box, group: Box): number {
+    const items = packedOffset(group, this.#copy.sel) + packedOffset(piece, group);
+    return volume(this.#chunks) + items * this.#copy.source.itemSize;
+  }
+}
+
+/** The items before a cell of any rectilinear grid over `outer`, when the cells are packed in C order. */
+function packedOffset(cell: Box, outer: Box): number {
+  let offset = 0;
+  let before = 1;
+  for (const [axis, { start, stop }] of cell.entries()) {
+    offset += before * (start - outer[axis].start) * volume(outer.slice(axis + 1));
+    before *= stop - start;
+  }
+  return offset;
+}
+
+/** The parts into which an axis's tiles cut a slice, all counting from `origin`. */
+function cutSlice(cuts: AxisCuts, origin: number, slice: Slice): Slice[] {
+  let [index, end] = [0, tileCount(cuts) - 1];
+  while (index < end) {
+    const middle = Math.floor((index + end) / 2);
+    if (origin + tileAt(cuts, middle).stop <= slice.start) index = middle + 1;
+    else end = middle;
+  }
+  const parts: Slice[] = [];
+  for (let start = slice.start; start < slice.stop; index++) {
+    const stop = Math.min(slice.stop, origin + tileAt(cuts, index).stop);
+    parts.push({ start, stop });
+    start = stop;
+  }
+  return parts;
+}
+
+/** A group's pieces, in array coordinates. */
+export function* piecesOf(group: Box, tiles: Tiling): Generator<Box> {
+  const parts = group.map((slice, axis) => cutSlice(tiles.cuts[axis], tiles.sel[axis].start, slice));
+  const counts = parts.map(({ length }) => length);
+  for (let index = 0; index < product(counts); index++)
+    yield unravel(index, counts).map((at, axis) => parts[axis][at]);
+}

@@ -1,0 +1,112 @@
+import type { Box } from "../grid/box.js";
+import type { Tiling } from "../plan/tiling.js";
+import type { ArrayLayout } from "../zarr/layout.js";
+import type { Banks } from "./arena.js";
+import type { Buffers } from "./schedule/buffers.js";
+
+/** One array to copy. */
+export interface ArrayCopy {
+  readonly source: ArrayLayout;
+  readonly target: ArrayLayout;
+  readonly sel: Box;
+}
+
+/** One trip over an array: `direct` and `verbatim` go from source to target, `split` into scratch and `merge` out. */
+export interface Pass {
+  readonly kind: "direct" | "verbatim" | "split" | "merge";
+  readonly tiling: Tiling;
+  readonly threads: number;
+  /** All threads work on one tile. Otherwise each has its own. */
+  readonly shared: boolean;
+  /** All threads write to one shard. Otherwise each takes whole shards. */
+  readonly shardTogether: boolean;
+  /** The tile is one source chunk, used where it was decoded. */
+  readonly inPlace: boolean;
+  readonly buffers: Buffers;
+  readonly tileBytes: number;
+  /** The estimated duration. */
+  readonly seconds: number;
+}
+
+/** Where a thread's chunks come from and go to. */
+export interface Places {
+  /** Without a `folder`, the main thread fetches. */
+  readonly source: { readonly name: string; readonly folder: string | undefined };
+  /** If `spooled`, the folder is temporary, and the main thread uploads each file written to it. */
+  readonly target: { readonly name: string; readonly folder: string; readonly spooled: boolean };
+  /** The folder for scratch; it exists if a pass needs it. */
+  readonly temp: string;
+}
+
+/** The scratch file of an array, with the tilings that write and read it. */
+export interface ScratchLayout {
+  readonly file: string;
+  readonly groups: Tiling;
+  readonly tiles: Tiling;
+}
+
+/** A range of a pass's units, as one of the threads that run it sees it. */
+export interface Task {
+  readonly copy: ArrayCopy;
+  readonly pass: Pass;
+  readonly from: number;
+  readonly to: number;
+  readonly places: Places;
+  readonly scratch: ScratchLayout | undefined;
+  readonly banks: Banks;
+  readonly thread: number;
+  readonly board: SharedArrayBuffer;
+  readonly rank: number;
+  /** The addresses of this thread's buffers, of those of rank 0, and of the tile. */
+  readonly workspace: number;
+  readonly leader: number;
+  readonly tile: number;
+}
+
+/** What a copy did. */
+export interface Counts {
+  /** Visits to source chunks, whether whole, partial or absent. */
+  reads: number;
+  /** The reads that found no chunk. */
+  absent: number;
+  /** Target chunks produced, whether stored or omitted. */
+  writes: number;
+  /** The writes that stored nothing, because the chunk was all fill value. */
+  omitted: number;
+  /** Stored bytes, as fetched from the source and written to the target. */
+  bytesRead: number;
+  bytesWritten: number;
+}
+
+export function noCounts(): Counts {
+  return { reads: 0, absent: 0, writes: 0, omitted: 0, bytesRead: 0, bytesWritten: 0 };
+}
+
+/** A chunk that the main thread fetched into a slot. Each byte lies at its own offset, though some may be left out. */
+export interface Fetched {
+  readonly size: number;
+  readonly bytesRead: number;
+}
+
+/** A request for one read of the running task. */
+export interface Fetch {
+  readonly id: number;
+  readonly coords: readonly number[];
+  /** The part of the chunk that is wanted, in array coordinates. */
+  readonly wanted: Box;
+  readonly address: number;
+  /** The slot is still in use: wait for `release`. */
+  readonly held: boolean;
+}
+
+/** What the main thread does for a worker. */
+export interface Host {
+  fetch(request: Fetch): Promise<Fetched | undefined>;
+  release(id: number): void;
+  upload(key: string): Promise<void>;
+}
+
+/** What a worker does for the main thread. */
+export interface Runner {
+  run(task: Task): Promise<Counts>;
+}

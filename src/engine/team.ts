@@ -1,0 +1,77 @@
+const TICKET = 0;
+const ARRIVED = 1;
+const GENERATION = 2;
+const SIGNALS_BYTES = 64;
+/** A cache line for each thread's figures. */
+const MEMBER_BYTES = 64;
+
+/** The shared state of the threads that run one task, which the main thread can watch. */
+export function createBoard(size: number): SharedArrayBuffer {
+  return new SharedArrayBuffer(SIGNALS_BYTES + size * MEMBER_BYTES);
+}
+
+function figures(board: SharedArrayBuffer, rank: number) {
+  const at = SIGNALS_BYTES + rank * MEMBER_BYTES;
+  return { finished: new BigInt64Array(board, at, 1), items: new Float64Array(board, at + 8, 1) };
+}
+
+const sizeOf = (board: SharedArrayBuffer) => (board.byteLength - SIGNALS_BYTES) / MEMBER_BYTES;
+
+/** The unit before which all of a task's are stored, and how many items have moved into or out of its tile. */
+export function readBoard(board: SharedArrayBuffer): { finished: number; items: number } {
+  const members = Array.from({ length: sizeOf(board) }, (_, rank) => figures(board, rank));
+  return {
+    finished: Math.min(...members.map(({ finished }) => Number(Atomics.load(finished, 0)))),
+    items: members.reduce((sum, { items }) => sum + items[0], 0),
+  };
+}
+
+/** One of the threads that share a tile. All walk the same sequence of work, and each piece falls to one of them. */
+export class Team {
+  readonly rank: number;
+  readonly size: number;
+  readonly #signals: Int32Array;
+  readonly #figures: ReturnType<typeof figures>;
+  #position = 0;
+  #ticket: number | undefined;
+
+  constructor(board: SharedArrayBuffer, rank: number) {
+    this.rank = rank;
+    this.size = sizeOf(board);
+    this.#signals = new Int32Array(board, 0, 3);
+    this.#figures = figures(board, rank);
+  }
+
+  /** Whether the next piece of the sequence is this thread's. Whoever is free first takes it. */
+  claim(): boolean {
+    if (this.size === 1) return true;
+    this.#ticket ??= Atomics.add(this.#signals, TICKET, 1);
+    const mine = this.#ticket === this.#position;
+    this.#position = (this.#position + 1) | 0;
+    if (mine) this.#ticket = undefined;
+    return mine;
+  }
+
+  /** Blocks until every thread has come this far. */
+  meet(): void {
+    if (this.size === 1) return;
+    const generation = Atomics.load(this.#signals, GENERATION);
+    if (Atomics.add(this.#signals, ARRIVED, 1) === this.size - 1) {
+      Atomics.store(this.#signals, ARRIVED, 0);
+      Atomics.add(this.#signals, GENERATION, 1);
+      Atomics.notify(this.#signals, GENERATION);
+    }
+    while (Atomics.load(this.#signals, GENERATION) === generation)
+      Atomics.wait(this.#signals, GENERATION, generation);
+  }
+
+  /** Counts items for the progress display. */
+  moved(items: number): void {
+    this.#figures.items[0] += items;
+  }
+
+  /** Vouches that this thread's share of every unit before this one is stored. */
+  finished(unit: number): void {
+    Atomics.store(this.#figures.finished, 0, BigInt(unit));
+  }
+}

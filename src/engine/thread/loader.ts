@@ -1,0 +1,24 @@
+import type { Encoded } from "../../codec/codec.js";
+import type { Box } from "../../grid/box.js";
+
+/** One visit to a source chunk, of which the box `wanted` is needed. */
+export interface Read {
+  readonly coords: readonly number[];
+  readonly wanted: Box;
+}
+
+/** Brings stored chunks into a thread's memory. */
+export interface Loader {
+  /** Whether the next read of the team's sequence falls to this thread. */
+  claim(): boolean;
+  /** The stored chunk, valid until the next call; `undefined` if it is absent. */
+  load(read: Read): Promise<Encoded | undefined>;
+  /** The key of the object that holds a chunk, for messages. */
+  key(coords: readonly number[]): string;
+  close(): void;
+}
+
+/** A stored chunk that is already in memory. */
+export function inMemory(bytes: Uint8Array): Encoded {
+  return { size: bytes.length, bytes: (start, stop) => bytes.subarray(start, stop) };
+}

@@ -1,0 +1,67 @@
+import { OverflowError } from "../../codec/errors.js";
+import { formatBytes } from "../../grid/bytes.js";
+import { RechunkitError } from "../../grid/errors.js";
+import { tilingSteps } from "../../plan/tiling.js";
+import type { Arena } from "../arena.js";
+import { fromSelection } from "../cells.js";
+import type { Call } from "../rpc.js";
+import type { Counts, Host, Task } from "../task.js";
+import { type Context, createContext } from "./context.js";
+import { openEncoder } from "./encoder.js";
+import { openScratchReader, openScratchWriter } from "./scratch-io.js";
+import { openSourceReader, type Reader } from "./source-reader.js";
+import type { Writer } from "./target-writer.js";
+import { openVerbatim } from "./verbatim.js";
+
+async function openHalves(context: Context): Promise<[Reader | undefined, Writer]> {
+  const { pass, scratch } = context.task;
+  if (pass.kind === "verbatim") return [undefined, await openVerbatim(context)];
+  return [
+    scratch && pass.kind === "merge" ? openScratchReader(context, scratch) : await openSourceReader(context),
+    scratch && pass.kind === "split" ? openScratchWriter(context, scratch) : await openEncoder(context),
+  ];
+}
+
+async function runSteps(context: Context): Promise<void> {
+  const { task, team, tile, heap, files } = context;
+  const [reader, writer] = await openHalves(context);
+  let current: unknown;
+  for (const step of tilingSteps(task.pass.tiling, task.from, task.to)) {
+    if (step.tile !== current) {
+      current = step.tile;
+      tile.moveTo(fromSelection(step.tile, task.copy.sel));
+      heap?.clear();
+    }
+    await reader?.read(step);
+    team.meet();
+    await writer.write(step);
+    team.meet();
+    const uploads = files.stored();
+    // A failed upload is reported below, or by a later write.
+    if (uploads)
+      uploads.then(
+        () => team.finished(step.finished),
+        () => {},
+      );
+    else team.finished(step.finished);
+  }
+  await files.stored();
+  for (const part of [reader, writer, heap]) part?.close();
+}
+
+/** Runs this thread's share of a task. After a failure the thread is ended, which closes its files. */
+export async function runTask(task: Task, arena: Arena, host: Call<Host>): Promise<Counts> {
+  const context = createContext(task, arena, host);
+  try {
+    await runSteps(context);
+    return context.counts;
+  } catch (error) {
+    const { valueBytes } = task.pass.buffers;
+    if (!(error instanceof OverflowError) || valueBytes === undefined) throw error;
+    throw new RechunkitError(
+      `${task.copy.source.path || "The array"}: one chunk of strings takes more than the ${formatBytes(valueBytes)} ` +
+        "that --max-mem leaves for it. Raise it, use --threads 1, or choose smaller chunks.",
+      { cause: error },
+    );
+  }
+}

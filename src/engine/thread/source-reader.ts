@@ -1,0 +1,109 @@
+import type { Encoded } from "../../codec/codec.js";
+import { type Box, intersect } from "../../grid/box.js";
+import { type Step, tilingSteps } from "../../plan/tiling.js";
+import type { ArrayLayout } from "../../zarr/layout.js";
+import { cellBox, nestedCellsIn, volume } from "../cells.js";
+import { readFailure } from "../locator.js";
+import { chunkBytes, gridsOf, readLevel } from "../read-unit.js";
+import type { Context } from "./context.js";
+import { decodeWhole, openDecoder } from "./decoder.js";
+import { FileLoader } from "./file-loader.js";
+import type { Loader, Read } from "./loader.js";
+import { RemoteLoader } from "./remote-loader.js";
+import { ChunkWindow } from "./window.js";
+
+/** The reads that cover a box, shard by shard. */
+export function* readsIn(layout: ArrayLayout, box: Box): Generator<Read> {
+  const grids = gridsOf(layout).slice(0, readLevel(layout) + 1);
+  const unit = grids[grids.length - 1];
+  for (const coords of nestedCellsIn(box, grids))
+    yield { coords, wanted: intersect(box, cellBox(coords, unit)) };
+}
+
+/** Reads the source's stored chunks on a thread, counting them and naming the key of one that fails. */
+export class SourceChunks {
+  readonly loader: Loader;
+  readonly #context: Context;
+
+  /** `reads` gives a step's reads in the order in which they will be offered to `loader.claim`. */
+  constructor(context: Context, reads: (step: Step) => Iterable<Read>) {
+    const { task, team, counts } = context;
+    const { input, slots } = task.pass.buffers;
+    const { folder } = task.places.source;
+    function* upcoming() {
+      for (const step of tilingSteps(task.pass.tiling, task.from, task.to)) yield* reads(step);
+    }
+    this.#context = context;
+    this.loader =
+      folder === undefined
+        ? new RemoteLoader(
+            task.copy.source,
+            { ...slots, start: task.workspace + slots.start },
+            upcoming(),
+            context,
+          )
+        : new FileLoader(folder, task.copy.source, context.buffer(input), team, counts);
+  }
+
+  /** Hands a claimed read's chunk to `use`. Resolves to what that returns, or `undefined` for an absent chunk. */
+  async visit<Result>(
+    read: Read,
+    use: (encoded: Encoded, read: Read) => Result,
+  ): Promise<Result | undefined> {
+    const { counts, team, task } = this.#context;
+    counts.reads++;
+    try {
+      const encoded = await this.loader.load(read);
+      if (!encoded) counts.absent++;
+      return encoded && use(encoded, read);
+    } catch (error) {
+      throw readFailure(task.places.source.name, this.loader.key(read.coords), error);
+    } finally {
+      team.moved(volume(read.wanted));
+    }
+  }
+}
+
+/** The half of a task that fills the tile. */
+export interface Reader {
+  read(step: Step): void | Promise<void>;
+  close(): void;
+}
+
+/** Decodes source chunks into the tile. */
+export async function openSourceReader(context: Context): Promise<Reader> {
+  const { task, tile, heap, presence } = context;
+  const { source } = task.copy;
+  const { buffers } = task.pass;
+  const chunks = new SourceChunks(context, (step) => readsIn(source, step.read));
+  const window = new ChunkWindow(source.order, source.itemSize, (piece) => tile.put(piece));
+  const handles = heap && context.buffer(buffers.spare).subarray(0, chunkBytes(source));
+  const decode = await openDecoder(
+    source,
+    buffers.valueBytes ?? chunkBytes(source),
+    context.arena.kernel,
+    context.buffer(buffers.decodeWork),
+    (encoded, box, wanted, chain, work) => {
+      if (!encoded) tile.fill(wanted, context.sourceFill);
+      else if (task.pass.inPlace)
+        tile.moveTo(box, decodeWhole(chain, encoded, work, chunkBytes(source)).byteOffset);
+      else if (!heap || !handles) chain.decodeTo(encoded, window.aim(box, wanted), work);
+      else
+        window
+          .aim(box, wanted)
+          .take(heap.parse(chain.decode(encoded.bytes(0, encoded.size), work), handles), 0);
+    },
+  );
+  const scatter = (encoded: Encoded, read: Read) => {
+    decode(encoded, read);
+    return true;
+  };
+  return {
+    async read(step) {
+      for (const read of readsIn(source, step.read)) {
+        if (chunks.loader.claim()) presence.set(read.coords, (await chunks.visit(read, scatter)) ?? false);
+      }
+    },
+    close: () => chunks.loader.close(),
+  };
+}

@@ -1,0 +1,76 @@
+import { closeSync, constants, mkdirSync, openSync } from "node:fs";
+import { dirname } from "node:path";
+import { codeOf, failure } from "../../store/errors.js";
+import { writeAt } from "../file-io.js";
+import type { Call } from "../rpc.js";
+import type { Host, Places } from "../task.js";
+
+/** A thread waits once this many files, or bytes in more than one file, are still to be uploaded. */
+const MOST_UPLOADS = 16;
+const MOST_UPLOAD_BYTES = 64 * 2 ** 20;
+
+/** A thread's way to the target's objects: files in the target, or in a spool that the main thread uploads. */
+export class TargetFiles {
+  readonly #target: Places["target"];
+  readonly #host: Call<Host>;
+  readonly #uploads: { done: Promise<unknown>; bytes: number }[] = [];
+
+  constructor(target: Places["target"], host: Call<Host>) {
+    this.#target = target;
+    this.#host = host;
+  }
+
+  /** Runs `action`, naming the key in any error. */
+  guard<Result>(key: string, action: () => Result): Result {
+    try {
+      return action();
+    } catch (error) {
+      throw failure(this.#target.name, "write", key, error);
+    }
+  }
+
+  /** Opens an object's file for writing, making its folders. Only `truncate` drops what is there. */
+  open(key: string, truncate: boolean): number {
+    const path = `${this.#target.folder}/${key}`;
+    const flags = constants.O_WRONLY | constants.O_CREAT | (truncate ? constants.O_TRUNC : 0);
+    try {
+      return openSync(path, flags);
+    } catch (error) {
+      if (codeOf(error) !== "ENOENT") throw error;
+      mkdirSync(dirname(path), { recursive: true });
+      return openSync(path, flags);
+    }
+  }
+
+  /** Stores a whole object. */
+  write(key: string, bytes: Uint8Array): Promise<void> | undefined {
+    this.guard(key, () => {
+      const fd = this.open(key, true);
+      writeAt(fd, bytes, 0);
+      closeSync(fd);
+    });
+    return this.complete(key, bytes.length);
+  }
+
+  /** Says that an object's file is whole. */
+  complete(key: string, bytes: number): Promise<void> | undefined {
+    return this.#target.spooled ? this.#upload(key, bytes) : undefined;
+  }
+
+  /** Resolves when everything completed so far is in the target. Undefined if it already is. */
+  stored(): Promise<unknown> | undefined {
+    return this.#uploads.at(-1)?.done;
+  }
+
+  async #upload(key: string, bytes: number): Promise<void> {
+    const uploads = this.#uploads;
+    const done = Promise.all([this.stored(), this.#host("upload", key)]).then(() => {});
+    // A failure is reported by whoever waits next.
+    done.catch(() => {});
+    uploads.push({ done, bytes });
+    const waitingBytes = () => uploads.reduce((sum, upload) => sum + upload.bytes, 0);
+    while (uploads.length > MOST_UPLOADS || (uploads.length > 1 && waitingBytes() > MOST_UPLOAD_BYTES)) {
+      await uploads.shift()?.done;
+    }
+  }
+}
