@@ -19,7 +19,8 @@ export interface ZipEntry {
   readonly unsupported: string | undefined;
 }
 
-const DIRECTORY_SIGNATURE = 0x02014b50;
+/** What may follow the directory: its end record, the zip64 one, or a digital signature. */
+const END_SIGNATURES = [0x06054b50, 0x06064b50, 0x05054b50];
 const HEADER_SIGNATURE = 0x04034b50;
 const HEADER_BYTES = 30;
 const UTF8_FLAG = 0x800;
@@ -62,8 +63,8 @@ export async function readDirectory(fd: number): Promise<ZipEntry[]> {
   for await (const entry of zip.eachEntry()) entries.push(describe(entry, fileSize));
   // Entries that the count leaves out would read as absent, and so as fill values.
   const end = Number(zip.readEntryCursor);
-  if (Buffer.from(readFully(fd, new Uint8Array(4), end)).readUInt32LE() === DIRECTORY_SIGNATURE) {
-    throw new Error("its directory holds more entries than it declares.");
+  if (!END_SIGNATURES.includes(Buffer.from(readFully(fd, new Uint8Array(4), end)).readUInt32LE())) {
+    throw new Error("its directory does not end after the entries that it declares.");
   }
   return entries;
 }

@@ -84,6 +84,13 @@ test.each([
   expect(into[size]).toBe(0);
 });
 
+test("a directory that goes on past its declared entries is refused", async () => {
+  const zip = zipOf(named("0", "1"));
+  zip.writeUInt16LE(1, zip.length - 12);
+  zip[zip.lastIndexOf("PK\x01\x02")] = 0;
+  expect(await messageOf(openSource(save(zip)))).toMatch(/directory does not end/);
+});
+
 test("a flipped bit fails the CRC check", async () => {
   const zip = zipOf(named("0"));
   zip[33] ^= 1;
@@ -141,6 +148,7 @@ test("a damaged zip gives the right bytes or a typed error, never an absent chun
       expect(into[40]).toBe(9);
     }
     await store.close();
+    vi.clearAllMocks();
   });
   await fc.assert(damage, { seed: 1, numRuns: Number(process.env.RECHUNKIT_FUZZ_RUNS ?? 400) });
 });
