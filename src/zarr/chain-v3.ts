@@ -13,7 +13,7 @@ import {
   parseNumpyType,
   withByteOrder,
 } from "./data-type.js";
-import { excerpt, isList, type Json, type JsonObject, object } from "./json.js";
+import { excerpt, extension, isList, type Json, type JsonObject, object } from "./json.js";
 import type { ArrayLayout, ShardLayout } from "./layout.js";
 import { LIMITS } from "./limits.js";
 import {
@@ -64,7 +64,7 @@ function isBigEndian({ name, configuration }: Extension, type: DataType): boolea
   return readFields(configuration, { endian }, `the ${name} codec`).endian === "big";
 }
 
-function readIndex(settings: JsonObject): Pick<ShardLayout, `index${string}` & keyof ShardLayout> {
+function readIndex(settings: JsonObject): Omit<ShardLayout, "shape" | "order" | "codecs"> {
   const codecs = listOf(required(settings, "index_codecs"), '"index_codecs"');
   const [first, ...rest] = codecs.map((codec) => readExtension(codec, "an index codec"));
   if (!first) throw malformed('"index_codecs"', codecs, "at least the bytes codec");
@@ -144,7 +144,7 @@ export function parseChainV3(
         `the ${codec.name} codec does not fit the data type; expected ${serializerOf(type)}.`,
       );
     }
-    if (isVariable(type) || !isBigEndian(codec, input)) return;
+    if (isVariable(type) || !isBigEndian(codec, componentSize(type) > 1 ? input : type)) return;
     if (codecs.length === 0) type = withByteOrder(type, true);
     else if (componentSize(input) > 1) codecs.push({ name: "byteswap", size: componentSize(input) });
   }
@@ -218,8 +218,6 @@ export function nameV3(spec: CodecSpec): string {
 
 /** Writes `codecs` for a chain that `fitsV3`, with at most one level of shards. */
 export function formatChainV3(type: DataType, { chunks, order, codecs, shards }: Encoding): Json {
-  const codec = (name: string, fields: Record<string, Json>) =>
-    object({ name, configuration: object(fields) });
   const format = (spec: CodecSpec) => {
     const name = nameV3(spec);
     return object({ name, configuration: name === "crc32c" ? undefined : codecSettings(spec, 3) });
@@ -230,15 +228,15 @@ export function formatChainV3(type: DataType, { chunks, order, codecs, shards }:
   const endian = swapped ? "big" : (byteOrders(stored)[0] ?? byteOrders(type)[0]);
   const name = serializerOf(type);
   const chain = [
-    ...(sameNumbers(order, axesOf(order)) ? [] : [codec("transpose", { order })]),
+    ...(sameNumbers(order, axesOf(order)) ? [] : [extension("transpose", { order })]),
     ...filters.map(format),
-    isVariable(type) ? codec(name, {}) : endian ? codec(name, { endian }) : object({ name }),
+    isVariable(type) ? extension(name, {}) : endian ? extension(name, { endian }) : object({ name }),
     ...codecs.filter((spec) => roleOf(spec) !== "filter").map(format),
   ];
   if (shards.length === 0) return chain;
   const { indexBigEndian, indexChecksum, indexLocation } = shards[0];
-  const index = [codec("bytes", { endian: indexBigEndian ? "big" : "little" })];
+  const index = [extension("bytes", { endian: indexBigEndian ? "big" : "little" })];
   if (indexChecksum) index.push(object({ name: "crc32c" }));
   const settings = { chunk_shape: chunks, codecs: chain, index_codecs: index, index_location: indexLocation };
-  return [codec("sharding_indexed", settings)];
+  return [extension("sharding_indexed", settings)];
 }

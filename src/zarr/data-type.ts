@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { product, type Shape } from "../grid/box.js";
-import { excerpt, isList, isObject, type Json, object, plain } from "./json.js";
+import { excerpt, extension, isList, isObject, type Json, object, plain } from "./json.js";
 import { HANDLE_BYTES } from "./layout.js";
 import { LIMITS } from "./limits.js";
 import { integer, lengths, malformed, overLimit, readExtension, readFields, unsupported } from "./schema.js";
@@ -211,8 +211,6 @@ export function isLegacyStruct(type: DataType): boolean {
 
 /** Writes v3's `data_type`. Refuses the structured types that only v2 has. */
 export function formatTypeV3(type: DataType, legacy = isLegacyStruct(type)): Json {
-  const extension = (name: string, fields: Record<string, Json>) =>
-    object({ name, configuration: object(fields) });
   switch (type.kind) {
     case "U":
     case "S":

@@ -139,10 +139,13 @@ class Walk {
         : parseArrayV3(path, document, (text) => this.notices.add(path, text)),
     );
     if (array && this.format === 2 && !document.get("dimension_separator")) {
-      array = {
-        ...array,
-        layout: { ...array.layout, separator: await findSeparator(this.reader, array.layout) },
-      };
+      const separator = await findSeparator(this.reader, array.layout);
+      if (separator) array = { ...array, layout: { ...array.layout, separator } };
+      else
+        this.notices.add(
+          path,
+          "it declares no dimension_separator and no chunk was found, so keys are taken to be like 0.0.",
+        );
     }
     if (array) this.arrays.push(array);
   }

@@ -27,6 +27,11 @@ export function object(fields: Record<string, Json | undefined>): JsonObject {
   return patch(new Map(), fields);
 }
 
+/** A v3 extension point in the form that every reader takes. */
+export function extension(name: string, configuration: Record<string, Json>): JsonObject {
+  return object({ name, configuration: object(configuration) });
+}
+
 /** A copy of an object with some fields set, and those given as `undefined` removed. */
 export function patch(base: JsonObject, fields: Record<string, Json | undefined>): JsonObject {
   const result = new Map(base);

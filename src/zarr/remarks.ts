@@ -4,7 +4,7 @@ const NAMED = 5;
 
 /** A node's path as messages show it. */
 export function nodeName(path: string): string {
-  return path || "/";
+  return path || "(root)";
 }
 
 /** The first few names, and how many more there are. */

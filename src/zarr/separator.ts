@@ -3,9 +3,13 @@ import { type ArrayLayout, objectKey } from "./layout.js";
 
 /**
  * The separator of a v2 array that does not declare one. Old nested stores use `/` without saying so,
- * and taking them at their word would find no chunk. The folder is listed only if no corner chunk is stored.
+ * and taking them at their word would find no chunk. The folder is listed only if the first, last and middle
+ * chunks are all absent; if it cannot be listed either, the result is `undefined`.
  */
-export async function findSeparator(reader: DocumentReader, layout: ArrayLayout): Promise<"." | "/"> {
+export async function findSeparator(
+  reader: DocumentReader,
+  layout: ArrayLayout,
+): Promise<"." | "/" | undefined> {
   const { shape, chunks, path } = layout;
   if (shape.length < 2 || shape.includes(0)) return ".";
   const last = shape.map((length, axis) => Math.ceil(length / chunks[axis]) - 1);
@@ -15,6 +19,7 @@ export async function findSeparator(reader: DocumentReader, layout: ArrayLayout)
     }
   }
   const listing = await reader.list(path);
-  const flat = listing?.files.some((name) => /^\d+\.[\d.]+$/.test(name));
-  return !flat && listing?.folders.some((name) => /^\d+$/.test(name)) ? "/" : ".";
+  if (!listing) return undefined;
+  const flat = listing.files.some((name) => /^\d+\.[\d.]+$/.test(name));
+  return !flat && listing.folders.some((name) => /^\d+$/.test(name)) ? "/" : ".";
 }

@@ -8,7 +8,7 @@ import { type Encoding, formatChainV3, nameV3 } from "./chain-v3.js";
 import type { Conversion } from "./conversion.js";
 import { formatTypeV2, formatTypeV3, isNumber } from "./data-type.js";
 import { defaultFill, formatFill, parseFill } from "./fill.js";
-import { excerpt, isList, type Json, type JsonObject, object, patch, plain } from "./json.js";
+import { excerpt, extension, isList, type Json, type JsonObject, patch, plain } from "./json.js";
 import type { ArrayLayout, ShardLayout } from "./layout.js";
 import type { ArrayNode, ZarrFormat } from "./nodes.js";
 import { keepsCodecs, newChunkCodecs } from "./target-codecs.js";
@@ -150,8 +150,6 @@ function documentV3(
 ): JsonObject {
   const { type, layout, document, dimensions } = source;
   const { conversion } = request;
-  const extension = (name: string, fields: Record<string, Json>) =>
-    object({ name, configuration: object(fields) });
   const separator = conversion?.separator ?? layout.separator;
   const named = conversion ? dimensions?.length : isList(document.get("dimension_names"));
   return patch(conversion ? new Map() : document, {
