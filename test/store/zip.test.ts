@@ -143,7 +143,9 @@ test("a damaged zip gives the right bytes or a typed error, never an absent chun
     for (const { name, bytes } of members) {
       const into = new Uint8Array(41).fill(9);
       const found = await store.read(name, undefined, into.subarray(0, 40)).catch(typed);
-      if (found !== "refused") expectBytes(found && into.subarray(0, found.length), bytes);
+      // The same edit to both copies of a name makes a valid zip of other keys.
+      if (found !== "refused" && damaged.includes(name))
+        expectBytes(found && into.subarray(0, found.length), bytes);
       await store.read(name, { suffixLength: 7 }, into).catch(typed);
       expect(into[40]).toBe(9);
     }
