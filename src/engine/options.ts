@@ -4,6 +4,7 @@ import { describe, isWhole } from "../grid/check.js";
 import { ArgumentError } from "../grid/errors.js";
 import type { StoreOptions } from "../store/store.js";
 import type { TargetRequest } from "../zarr/target.js";
+import type { StorePlan } from "./report.js";
 
 /** What a copy changes, and what it may use. Whatever is left out stays as in the source. */
 export interface PlanOptions extends TargetRequest, StoreOptions {
@@ -25,6 +26,8 @@ export interface Progress {
 export interface RechunkOptions extends PlanOptions {
   /** Where scratch goes. The default is beside a local target, or else the system's temporary folder. */
   readonly tempDir?: string | undefined;
+  /** Called once with the plan and its notices, before the first write. */
+  readonly onPlan?: ((plan: StorePlan) => void) | undefined;
   /** Called about ten times a second, and once at the end. */
   readonly onProgress?: ((progress: Progress) => void) | undefined;
   /** Stops the job, which then rejects with the signal's reason. */
@@ -45,6 +48,7 @@ const OPTIONS: Record<keyof RechunkOptions, Check | undefined> = {
   threads: [(value) => isWhole(value, 1), "a whole number, 1 or more"],
   passes: [(value) => value === 1 || value === 2, "1 or 2"],
   tempDir: [(value) => typeof value === "string" && value !== "", "a folder's path"],
+  onPlan: [(value) => typeof value === "function", "a function"],
   onProgress: [(value) => typeof value === "function", "a function"],
   signal: [(value) => value instanceof AbortSignal, "an AbortSignal"],
 };

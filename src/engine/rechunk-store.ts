@@ -69,6 +69,7 @@ export async function rechunkStore(
     const job = await prepareJob(from, options);
     const plan = reportPlan(job);
     await checkVacant(to);
+    options.onPlan?.(plan);
     const needsTemp =
       to.folder === undefined || plan.scratchBytes > 0 || job.copies.some((copy) => copy.source.variable);
     const temp = needsTemp ? makeTempFolder(checkTempParent(to, options.tempDir, plan.scratchBytes), to) : "";

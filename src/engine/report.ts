@@ -1,3 +1,4 @@
+import { type ZstdBackend, zstdBackend } from "../codec/zstd.js";
 import { product, type Shape } from "../grid/box.js";
 import { sweep } from "../plan/sweep.js";
 import { volume } from "./cells.js";
@@ -51,12 +52,19 @@ export interface StorePlan {
   readonly threads: number;
   readonly memoryBytes: number;
   readonly scratchBytes: number;
+  /** Which zstd decodes and encodes, if any is needed: the addon, Node's own, or the slower WebAssembly build. */
+  readonly zstd: ZstdBackend | null;
   /** What the copy changes or leaves out beyond what was asked. */
   readonly notices: readonly string[];
 }
 
 const most = (numbers: readonly number[]) => numbers.reduce((a, b) => Math.max(a, b), 0);
 const sum = (numbers: readonly number[]) => numbers.reduce((a, b) => a + b, 0);
+
+function usesZstd({ source, target }: ArrayCopy): boolean {
+  const specs = [source, ...source.shards, target].flatMap(({ codecs }) => codecs);
+  return specs.some((spec) => (spec.name === "blosc" ? spec.cname : spec.name) === "zstd");
+}
 
 function arrayPlan(copy: ArrayCopy, { passes, reads }: Route, dtype: string): ArrayPlan {
   const { source, target, sel } = copy;
@@ -99,6 +107,7 @@ export function reportPlan({ source, target, copies, schedule }: Job): StorePlan
     threads: most(all("threads")),
     memoryBytes: most(all("memoryBytes")),
     scratchBytes: most(all("scratchBytes")),
+    zstd: copies.some((copy, index) => !arrays[index].verbatim && usesZstd(copy)) ? zstdBackend() : null,
     notices: [...source.notices, ...target.notices],
   };
 }

@@ -88,7 +88,7 @@ function axisOptions(problem: SweepProblem, axis: number): { cut: AxisOption[]; 
 
   const cut: AxisOption[] = [];
   const partials = problem.padded ? [0] : [0, length % target];
-  for (let extent = Math.min(target, length); room(extent) <= problem.maxItems; ) {
+  for (let extent = Math.min(target, length); extent < Infinity && room(extent) <= problem.maxItems; ) {
     const cuts = { ...frame, extent, step: Math.max(target, extent - (extent % target)) };
     const next = option(cuts, extent);
     if (next.cost < (cut.at(-1)?.cost ?? Infinity)) cut.push(next);

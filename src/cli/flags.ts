@@ -1,0 +1,31 @@
+import type { PlanOptions } from "../engine/options.js";
+import type { StoreOptions } from "../store/store.js";
+
+/** The flags of every command. */
+export interface StoreFlags {
+  readonly s3Endpoint?: string;
+  readonly s3Region?: string;
+  readonly s3Anonymous?: boolean;
+  readonly json?: boolean;
+}
+
+/** The flags that `copy` and `plan` share. */
+export interface CopyFlags extends StoreFlags, Omit<PlanOptions, "s3"> {
+  readonly tempDir?: string;
+  readonly quiet?: boolean;
+}
+
+/** The library's options for reaching stores. */
+export function storeOptions({
+  s3Endpoint: endpoint,
+  s3Region: region,
+  s3Anonymous: anonymous,
+}: StoreFlags): StoreOptions {
+  return { s3: { endpoint, region, anonymous } };
+}
+
+/** The library's options for planning. */
+export function planOptions(flags: CopyFlags): PlanOptions {
+  const { chunks, shards, select, codec, zarrFormat, maxMem, threads, passes } = flags;
+  return { chunks, shards, select, codec, zarrFormat, maxMem, threads, passes, ...storeOptions(flags) };
+}

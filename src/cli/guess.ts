@@ -1,0 +1,30 @@
+import { product } from "../grid/box.js";
+import { formatBytes, parseBytes } from "../grid/bytes.js";
+import { checkBytes } from "../grid/check.js";
+import { guessChunkShape } from "../grid/guess.js";
+import { readHierarchy } from "../zarr/hierarchy.js";
+import { formatShape, formatTable } from "./format.js";
+import { type ShapeFlags, withSubject } from "./subject.js";
+import { print, printJson } from "./terminal.js";
+
+/** `rechunkit guess`. */
+export async function guess(
+  source: string | undefined,
+  flags: ShapeFlags & { readonly size: string },
+): Promise<void> {
+  const size = checkBytes(parseBytes(flags.size, "size"), "size", 1);
+  const hierarchy = await withSubject(source, flags, false, readHierarchy);
+  const arrays = hierarchy.arrays.map(({ layout: { path, shape, itemSize }, dtype }) => {
+    const chunks = guessChunkShape(shape, itemSize, size);
+    return { path, dtype, shape, chunks, chunkBytes: product(chunks) * itemSize };
+  });
+  const rows = arrays.map(({ path, dtype, shape, chunks, chunkBytes }) => [
+    path || "/",
+    dtype,
+    formatShape(shape),
+    chunks.join(",") || "-",
+    formatBytes(chunkBytes),
+  ]);
+  if (flags.json) printJson({ arrays });
+  else print(...formatTable([["array", "type", "shape", "chunks", "chunk size"], ...rows], 4));
+}

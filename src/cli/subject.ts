@@ -1,0 +1,90 @@
+import { ArgumentError } from "../grid/errors.js";
+import { openSource } from "../store/open.js";
+import type { Store } from "../store/store.js";
+import { formatTypeV3, parseNumpyType } from "../zarr/data-type.js";
+import { formatFill } from "../zarr/fill.js";
+import { formatJson, object } from "../zarr/json.js";
+import { type StoreFlags, storeOptions } from "./flags.js";
+
+/** The flags that describe an array with no store. */
+export interface ShapeFlags extends StoreFlags {
+  readonly shape?: string;
+  readonly dtype?: string;
+  readonly sourceChunks?: string;
+}
+
+function parseLengths(text: string, argument: string, least: number): number[] {
+  const lengths = text.split(/[,x×]/).map((part) => (/^\s*\d{1,15}\s*$/.test(part) ? Number(part) : -1));
+  const axis = lengths.findIndex((length) => length < least);
+  if (axis < 0) return lengths;
+  throw new ArgumentError(
+    `${argument} is ${JSON.stringify(text)}, but axis ${axis} needs a whole number, ${least} or more. Write it like 744,721,1440.`,
+    argument,
+    axis,
+  );
+}
+
+function parseType(text: string) {
+  try {
+    return parseNumpyType(text.trim());
+  } catch {
+    throw new ArgumentError(
+      `dtype is ${JSON.stringify(text)}. Give a NumPy type such as float32, uint16 or <i8.`,
+      "dtype",
+    );
+  }
+}
+
+/** A store that holds only the metadata of the array that the flags describe. Its zstd chunks decode only whole. */
+function imaginedStore(shapeText: string, flags: ShapeFlags, needsChunks: boolean): Promise<Store> {
+  if (flags.dtype === undefined)
+    throw new ArgumentError("shape needs --dtype, such as --dtype float32.", "shape");
+  if (needsChunks && flags.sourceChunks === undefined) {
+    throw new ArgumentError("shape needs --source-chunks, the shape of the chunks as they are now.", "shape");
+  }
+  const shape = parseLengths(shapeText, "shape", 0);
+  const chunks =
+    flags.sourceChunks === undefined
+      ? shape.map(() => 1)
+      : parseLengths(flags.sourceChunks, "sourceChunks", 1);
+  if (chunks.length !== shape.length) {
+    throw new ArgumentError(
+      `sourceChunks has ${chunks.length} axes, but --shape has ${shape.length}.`,
+      "sourceChunks",
+    );
+  }
+  const type = parseType(flags.dtype);
+  const named = (name: string, configuration: Parameters<typeof object>[0]) =>
+    object({ name, configuration: object(configuration) });
+  const document = object({
+    zarr_format: 3,
+    node_type: "array",
+    shape,
+    data_type: formatTypeV3(type),
+    chunk_grid: named("regular", { chunk_shape: chunks }),
+    chunk_key_encoding: "default",
+    fill_value: formatFill(type, new Uint8Array(type.size), 3),
+    codecs: [named("bytes", { endian: "little" }), named("zstd", { level: 3, checksum: false })],
+  });
+  return openSource(new Map([["/zarr.json", formatJson(document)]]));
+}
+
+/** Runs `use` on the store that a command is about: SOURCE, or an `imagined` one of `--shape`. */
+export async function withSubject<Result>(
+  source: string | undefined,
+  flags: ShapeFlags,
+  needsChunks: boolean,
+  use: (store: Store, imagined: boolean) => Promise<Result>,
+): Promise<Result> {
+  const { shape, dtype, sourceChunks } = flags;
+  let store: Store;
+  if (source === undefined && shape !== undefined) store = await imaginedStore(shape, flags, needsChunks);
+  else if (source !== undefined && (shape ?? dtype ?? sourceChunks) === undefined)
+    store = await openSource(source, storeOptions(flags));
+  else throw new ArgumentError("Give either a SOURCE, or --shape with the flags that go with it.", "source");
+  try {
+    return await use(store, source === undefined);
+  } finally {
+    await store.close();
+  }
+}
