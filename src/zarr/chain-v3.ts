@@ -203,6 +203,8 @@ function acceptsV3(spec: CodecSpec, input: DataType): boolean {
 export function fitsV3(type: DataType, codecs: readonly CodecSpec[]): boolean {
   let input: DataType | undefined = type;
   for (const spec of codecs) {
+    // zarr-python's v3 quantize does not tell the next codec of its narrower type, and then cannot decode.
+    if (spec.name === "quantize" && spec.astype !== spec.dtype) return false;
     if (roleOf(spec) !== "filter") input = undefined;
     else if (input && acceptsV3(spec, input)) input = outputType(spec, input);
     else return false;

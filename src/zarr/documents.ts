@@ -30,15 +30,19 @@ export class DocumentReader {
     return this.#queue(async () => {
       const bytes = await this.#store.get(key, LIMITS.documentBytes);
       if (!bytes) return undefined;
-      this.#bytes += bytes.length;
-      if (this.#bytes > LIMITS.metadataBytes) {
-        const limit = formatBytes(LIMITS.metadataBytes);
-        throw new UnsupportedError(`${this.where(key)}: the store's metadata passes the limit of ${limit}.`);
-      }
+      this.spend(key, bytes.length);
       const value = parseJson(bytes, this.where(key), this.#allowance);
       if (isObject(value)) return value;
       throw new CorruptError(`${this.where(key)}: the document is ${excerpt(value)}; expected an object.`);
     });
+  }
+
+  /** Counts bytes that the document at `key` makes us hold against the limit for the whole store. */
+  spend(key: string, bytes: number): void {
+    this.#bytes += bytes;
+    if (this.#bytes <= LIMITS.metadataBytes) return;
+    const limit = formatBytes(LIMITS.metadataBytes);
+    throw new UnsupportedError(`${this.where(key)}: the store's metadata passes the limit of ${limit}.`);
   }
 
   /** Whether there is an object at `key`. At most one byte of it is asked for. */

@@ -138,7 +138,9 @@ class Walk {
         ? parseArrayV2(path, document, attributes)
         : parseArrayV3(path, document, (text) => this.notices.add(path, text)),
     );
-    if (array && this.format === 2 && !document.get("dimension_separator")) {
+    if (!array) return;
+    this.reader.spend(key, array.layout.fill.length);
+    if (this.format === 2 && !document.get("dimension_separator")) {
       const separator = await findSeparator(this.reader, array.layout);
       if (separator) array = { ...array, layout: { ...array.layout, separator } };
       else
@@ -147,7 +149,7 @@ class Walk {
           "it declares no dimension_separator and no chunk was found, so keys are taken to be like 0.0.",
         );
     }
-    if (array) this.arrays.push(array);
+    this.arrays.push(array);
   }
 
   /** Runs a parser: its refusals are collected, and its other errors gain the key. */

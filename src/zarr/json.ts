@@ -55,8 +55,8 @@ export interface Allowance {
   values: number;
 }
 
-/** A map takes about as much memory as this many other values. */
-const OBJECT_WEIGHT = 8;
+/** Each of these takes about as much memory as this many other values. */
+const WEIGHTS = { object: 8, list: 3, token: 3 };
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 const WORDS = [true, false, null];
@@ -109,6 +109,7 @@ export function parseJson(
 
   function list(depth: number): Json {
     const items: Json[] = [];
+    allowance.values -= WEIGHTS.list - 1;
     if (take("]")) return items;
     do items.push(value(depth));
     while (take(","));
@@ -118,7 +119,7 @@ export function parseJson(
 
   function fields(depth: number): Json {
     const result = new Map<string, Json>();
-    allowance.values -= OBJECT_WEIGHT - 1;
+    allowance.values -= WEIGHTS.object - 1;
     if (take("}")) return result;
     do {
       const name = peek() === '"' ? string() : fail("a name in double quotes");
@@ -145,7 +146,11 @@ export function parseJson(
       return first === "[" ? list(depth + 1) : fields(depth + 1);
     }
     const token = match(NUMBER);
-    if (token) return String(Number(token)) === token ? Number(token) : new NumberToken(token);
+    if (token) {
+      if (String(Number(token)) === token) return Number(token);
+      allowance.values -= WEIGHTS.token - 1;
+      return new NumberToken(token);
+    }
     const word = WORDS.find((candidate) => text.startsWith(String(candidate), at));
     if (word === undefined) fail("a value");
     at += String(word).length;

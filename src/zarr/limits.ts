@@ -10,9 +10,9 @@ export const LIMITS = {
   shardDepth: 8,
   /** Bytes of one metadata document. */
   documentBytes: 2 ** 26,
-  /** Bytes of all the documents of a hierarchy. */
+  /** Bytes of all the documents and fill values of a hierarchy. */
   metadataBytes: 2 ** 28,
-  /** JSON values in all the documents of a hierarchy; an object counts as eight. */
+  /** JSON values in all the documents of a hierarchy; those that take more memory count up to eight times. */
   jsonValues: 16_000_000,
   /** Lists and objects within each other. */
   jsonDepth: 128,

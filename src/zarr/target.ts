@@ -2,7 +2,6 @@ import { type Box, boxShape } from "../grid/box.js";
 import { describe } from "../grid/check.js";
 import { ArgumentError } from "../grid/errors.js";
 import { sameNumbers } from "./array-shape.js";
-import { axisName } from "./axis-spec.js";
 import { type ChunkSpec, resolveChunks } from "./chunk-spec.js";
 import { parseCodecSpec } from "./codec-spec.js";
 import { CONSOLIDATED, consolidate, type NodeDocuments } from "./consolidated.js";
@@ -109,24 +108,18 @@ function checkCuts(
 ) {
   const shapes = new Map(source.arrays.map((array, index) => [array, boxShape(selections[index])]));
   for (const { path, levels } of images) {
-    for (const level of levels) {
-      level.layout.shape.forEach((length, axis) => {
-        if (shapes.get(level)?.[axis] === length) return;
-        if (levels.some(({ layout }) => layout.shape[axis] !== length)) {
-          throw new ArgumentError(
-            `select cuts ${axisName({ ...level.layout, dimensions: level.dimensions, path: "" }, axis)}, on which ` +
-              `the levels of the OME-Zarr image ${nodeName(path)} differ, so they would no longer show one region. ` +
-              "Name one level as the source.",
-            "select",
-            axis,
-          );
-        }
-        notices.add(
-          path,
-          "its OME-Zarr translations and channel settings are not adjusted for the selection.",
+    levels[0].layout.shape.forEach((length, axis) => {
+      if (levels.every((level) => shapes.get(level)?.[axis] === level.layout.shape[axis])) return;
+      if (levels.some(({ layout }) => layout.shape[axis] !== length)) {
+        throw new ArgumentError(
+          `select cuts ${levels[0].dimensions?.[axis] ?? `axis ${axis}`}, on which the levels of the OME-Zarr ` +
+            `image ${nodeName(path)} differ, so they would no longer show one region. Name one level as the source.`,
+          "select",
+          axis,
         );
-      });
-    }
+      }
+      notices.add(path, "its OME-Zarr translations and channel settings are not adjusted for the selection.");
+    });
   }
   if ([...shapes].every(([array, shape]) => sameNumbers(shape, array.layout.shape))) return;
   for (const { path, document, attributes } of source.groups) {

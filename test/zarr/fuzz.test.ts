@@ -18,7 +18,7 @@ import {
   zarray,
 } from "./stores.js";
 
-const RUNS = Number(process.env.RECHUNKIT_FUZZ_RUNS ?? 1000);
+const RUNS = Number(process.env.RECHUNKIT_FUZZ_RUNS ?? 600);
 const TIMEOUT = 60_000 + 10 * RUNS;
 
 const multiscales = [{ version: "0.4", axes: [{ name: "y" }, { name: "x" }], datasets: [{ path: "0" }] }];

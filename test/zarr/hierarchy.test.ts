@@ -261,6 +261,13 @@ describe("limits", () => {
     );
   });
 
+  test("fill values count as metadata", async () => {
+    const files = { ".zgroup": GROUP_V2 };
+    const huge = zarray({ dtype: `|S${2 ** 24}`, fill_value: "" });
+    for (let index = 0; index < 20; index++) files[`${index}/.zarray`] = huge;
+    expect(await failure(read(files))).toMatch(/^UnsupportedError: .* limit of 256 MiB/);
+  });
+
   test("a document above 64 MiB is not read", async () => {
     const folder = tempFolder();
     writeFileSync(join(folder, ".zgroup"), "");

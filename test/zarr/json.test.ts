@@ -67,9 +67,9 @@ test("nesting is limited", async () => {
   expect(await failure(() => parse(nested(1e6)))).toMatch(/UnsupportedError: key: .* limit of 128 levels/);
 });
 
-test("documents share one allowance of values, in which an object counts as eight", async () => {
-  const allowance = { values: 12 };
-  parse("[{}, 1]", allowance);
+test("documents share one allowance of values, in which the larger kinds count more", async () => {
+  const allowance = { values: 17 };
+  parse("[{}, 1, 1.0]", allowance);
   expect(allowance.values).toBe(2);
   expect(await failure(() => parse("[1, 2]", allowance))).toMatch(/UnsupportedError: key: .* JSON values/);
 });

@@ -257,6 +257,7 @@ describe("codecs", () => {
   test.each([
     [{ dtype: "<f4", filters: [SCALED] }, 4],
     [{ dtype: "<f8", filters: [{ id: "delta", dtype: "<f8" }] }, 8],
+    [{ dtype: "<f8", filters: [{ id: "quantize", dtype: "<f8", astype: "<f4", digits: 2 }] }, 8],
     [{ dtype: "<i4", filters: [{ id: "delta", dtype: "<i4", astype: "|i1" }] }, 4],
     [{ dtype: "<f4", fill_value: -9999, filters: [{ id: "bitround", keepbits: 7 }] }, 4],
     [{ dtype: "<i2", filters: [{ id: "shuffle", elementsize: 4 }] }, 2],
