@@ -83,7 +83,7 @@ export function fit<Plan extends Tiling>(
 export function passOf(crew: Crew, tiling: Tiling, load: Load): Pass {
   const { copy, kind, threads, shared, inPlace } = crew;
   const { buffers, tileBytes } = crewMemory(crew, tiling.extents);
-  const shard = copy.target.shards.at(0)?.shape;
+  const shard = kind === "split" ? undefined : copy.target.shards.at(0)?.shape;
   const shards = shard
     ? product(copy.target.shape.map((length, axis) => Math.ceil(length / shard[axis])))
     : Infinity;

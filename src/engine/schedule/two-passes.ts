@@ -16,7 +16,7 @@ const PIECE_BYTES = 256 * 1024;
 const SCRATCH_SECONDS = 0.01;
 
 /** The tiling whose tiles are the cells of a grid of `group`, which counts from the array's origin. */
-function groupTiling(sel: Box, source: Shape, group: Shape): Tiling {
+export function groupTiling(sel: Box, source: Shape, group: Shape): Tiling {
   const cuts = sel.map(({ start, stop }, axis) => {
     const period = group[axis];
     return { length: stop - start, first: period - (start % period), period, extent: period, step: period };
