@@ -10,7 +10,7 @@ import * as zstd from "./zstd.js";
 /** Compresses `length` bytes into room for `streamNeeds`' bound. Returns the size, or 0 if it gave up. */
 export type StreamEncoder = (to: number, from: number, length: number, work: number) => number;
 
-/** Neither library has any use for work. */
+/** Neither library needs work to decode. */
 const NO_WORK = new Uint8Array(0);
 
 function zstdSpec(clevel: number) {
@@ -34,10 +34,14 @@ export function streamEncoder(spec: BloscSpec, kernel: Kernel): StreamEncoder | 
   if (cname === "snappy") return undefined;
   if (cname === "zstd" || cname === "zlib") {
     const { buffer } = kernel.memory;
-    const codec = cname === "zstd" ? zstd.open(zstdSpec(clevel)) : zlib.open(zlibSpec(clevel));
-    return (to, from, length) => {
-      const room = streamNeeds(spec, length).encodedBytes;
-      return codec.encode(new Uint8Array(buffer, from, length), new Uint8Array(buffer, to, room), NO_WORK);
+    const codec = cname === "zstd" ? zstd.open(zstdSpec(clevel)) : zlib.open(zlibSpec(clevel), kernel);
+    return (to, from, length, work) => {
+      const { encodedBytes, encodeWork } = streamNeeds(spec, length);
+      return codec.encode(
+        new Uint8Array(buffer, from, length),
+        new Uint8Array(buffer, to, encodedBytes),
+        new Uint8Array(buffer, work, encodeWork),
+      );
     };
   }
   const [encode, effort] = (
@@ -77,7 +81,7 @@ export function streamDecoders(kernel: Kernel): Record<StreamFormat, Decoder> {
     lz4: kernel.decodeLz4,
     blosclz: kernel.decodeBlosclz,
     snappy: kernel.decodeSnappy,
-    zlib: throughLibrary(() => zlib.open(zlibSpec(1))),
+    zlib: throughLibrary(() => zlib.open(zlibSpec(1), kernel)),
     zstd: throughLibrary(() => zstd.open(zstdSpec(1))),
   };
 }

@@ -16,8 +16,13 @@ export interface Checksum extends Codec {
 
 const require = createRequire(import.meta.url);
 
+/** CRC-32: Node's, which came with 20.15, or else a slower one. */
+export function loadCrc32(): Sum {
+  return nodeZlib().crc32 ?? require("crc-32").buf;
+}
+
 const SUMS: Record<ChecksumSpec["name"], () => Sum> = {
-  crc32: () => nodeZlib().crc32 ?? require("crc-32").buf,
+  crc32: loadCrc32,
   crc32c: () => require("crc-32/crc32c").buf,
   adler32: () => adler32,
   fletcher32: () => fletcher32,

@@ -47,7 +47,7 @@ export interface Codec {
   encode?(input: Uint8Array, output: Uint8Array, work: Uint8Array): number;
   /** Decodes only what the sink wants of a chunk of `decodedBytes`. */
   decodeParts?(encoded: Encoded, decodedBytes: number, sink: DecodedSink, work: Uint8Array): void;
-  /** Throws `CorruptError` for damage that shows without decoding, such as truncation. */
+  /** Throws `CorruptError` for damage that shows without an output buffer, such as truncation. */
   check?(input: Uint8Array, maxDecodedBytes: number): void;
 }
 

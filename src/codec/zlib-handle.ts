@@ -34,6 +34,10 @@ interface StreamInternals {
 
 const spill = new Uint8Array(1);
 
+/** The size of the window through which `discard` passes its output. */
+export const DISCARD_BYTES = 32 * 1024;
+let discarded: Uint8Array | undefined;
+
 /**
  * The native half of a `node:zlib` stream, driven directly. The public synchronous calls make a new
  * context and new buffers each time, and that garbage outgrows the budget before it is collected.
@@ -61,6 +65,19 @@ export class ZlibHandle {
       throw new OverflowError(this.#codec, output.length);
     }
     return output.length - free;
+  }
+
+  /** Like `run` with an output of `room` bytes, but keeps none of them. */
+  discard(input: Uint8Array, room: number, start = 0): number {
+    discarded ??= new Uint8Array(DISCARD_BYTES);
+    let end = start;
+    let free = 0;
+    for (let from = 0; free === 0; from = input.length - this.unread) {
+      free = this.#write(input, from, discarded, 0);
+      end += DISCARD_BYTES - free;
+      if (end > room) throw new OverflowError(this.#codec, room);
+    }
+    return end;
   }
 
   /** Readies the handle for another stream. */

@@ -36,6 +36,9 @@ export const GREEDY_WORK_BYTES = 32 * 1024;
 /** Work for `encodeLz4hc`. */
 export const CHAIN_WORK_BYTES = 256 * 1024;
 
+/** Work for `encodeDeflate`. */
+export const DEFLATE_WORK_BYTES = 336 * 1024;
+
 /** Work for `bitShuffle` and `bitUnshuffle`, whose items are at most 255 bytes. */
 export const BIT_WORK_BYTES = 34 * 1024;
 
@@ -68,6 +71,8 @@ export interface Kernel {
   readonly encodeLz4: Encoder;
   readonly encodeLz4hc: Encoder;
   readonly encodeBlosclz: Encoder;
+  readonly encodeDeflate: Encoder;
+  adler32(from: number, length: number): number;
 }
 
 /** A shared memory of fixed size, with `bytes` usable from `RESERVED_BYTES` on. Untouched pages cost nothing. */

@@ -1,7 +1,9 @@
+export { adler32 } from "./adler";
 export { bitShuffle, bitUnshuffle } from "./bitshuffle";
 export { decodeBlosclz } from "./blosclz";
 export { copyBytes, equalBytes } from "./bytes";
 export { encodeLz4hc } from "./chain";
+export { encodeDeflate } from "./deflate";
 export { encodeBlosclz, encodeLz4 } from "./greedy";
 export { decodeLz4 } from "./lz4";
 export { copyRows, fillRows } from "./rows";
