@@ -16,7 +16,6 @@ test("numcodecs and rechunkit read each other's chunks, and ours are at most 5% 
   const folder = tempFolder();
   const cases = JSON.parse(await python("blosc.py", "write", folder, fixtures));
   const larger = [];
-  const zlibLogRatios = [];
   for (const { name, sample, spec } of cases) {
     const bytes = readFileSync(join(folder, sample));
     const theirs = readFileSync(join(folder, name));
@@ -27,16 +26,13 @@ test("numcodecs and rechunkit read each other's chunks, and ours are at most 5% 
     // The item size, the decoded length and the block length.
     if (spec.name === "blosc")
       expect([...encoded.subarray(3, 12)], name).toEqual([...theirs.subarray(3, 12)]);
-    // Node's zlib finds no matches of three bytes, which costs some data much, so it is judged on average.
-    // Elsewhere a thousandth of the input is let pass, for chunks that shrink to almost nothing.
-    if (spec.cname === "zlib") zlibLogRatios.push(Math.log(encoded.length / theirs.length));
-    else if (encoded.length > Math.max(1.05 * theirs.length, theirs.length + bytes.length / 1000)) {
+    // A thousandth of the input is let pass, for chunks that shrink to almost nothing.
+    if (encoded.length > Math.max(1.05 * theirs.length, theirs.length + bytes.length / 1000)) {
       larger.push(`${name}: ${encoded.length} for ${theirs.length}`);
     }
   }
   expect(JSON.parse(await python("blosc.py", "read", folder))).toEqual({ read: cases.length, different: [] });
   expect(larger).toEqual([]);
-  expect(Math.exp(zlibLogRatios.reduce((sum, log) => sum + log) / zlibLogRatios.length)).toBeLessThan(1.05);
 });
 
 test.each(["blosc", "lz4", "shuffle"])("numcodecs' own %s fixtures decode to their arrays", (name) => {

@@ -18,11 +18,6 @@ function specOf({ id, ...config }, dtype) {
   return { blocksize: 0, ...spec, shuffle, typesize: itemSize(dtype) };
 }
 
-/** Ours may be 5% larger. Node's zlib misses that on some data, because it looks for no match under four bytes. */
-function sizeLimit({ name, cname = name }) {
-  return cname === "gzip" || cname === "zlib" ? 1.2 : 1.05;
-}
-
 function readNpy(path) {
   const file = readFileSync(path);
   const start = 10 + file.readUInt16LE(8);
@@ -73,8 +68,7 @@ test("we and numcodecs read each other's output, and the sizes are close", async
       if (kept.length === 0 || !isWritable(spec)) continue;
       const ours = chain.encode(decoded);
       // A few bytes are a large share of a chunk that shrinks to almost nothing.
-      if (ours.length > sizeLimit(spec) * theirs.length + 32)
-        fault(`${ours.length} bytes, not ${theirs.length}`);
+      if (ours.length > 1.05 * theirs.length + 32) fault(`${ours.length} bytes, not ${theirs.length}`);
       writeFileSync(join(folder, `${number}.${backend}.ours`), ours);
       written.add(spec.name);
     }

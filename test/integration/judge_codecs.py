@@ -77,17 +77,16 @@ def compressors():
         field("<f4"),
         field("<u2"),
         np.arange(10000.0),
+        np.arange(100_001, dtype="<i4"),
+        np.frombuffer(Path(json.decoder.__file__).read_bytes(), "u1"),
         noise("|u1"),
         np.zeros(70001, "u1"),
     ]
     arrays.append(field("<f4")[0, :4, :256].copy())
     configs = [{"id": "zstd", "level": level} for level in (-5, 0, 1, 3, 9)]
     configs += [{"id": "zstd", "level": 3, "checksum": True}, {"id": "bz2", "level": 1}]
-    configs += [
-        {"id": name, "level": level}
-        for name in ("gzip", "zlib")
-        for level in (0, 1, 5, 9)
-    ]
+    configs += [{"id": "gzip", "level": level} for level in (0, 1, 5, 9)]
+    configs += [{"id": "zlib", "level": level} for level in range(10)]
     configs += [{"id": "lz4", "acceleration": acceleration} for acceleration in (1, 10)]
     for cname, shuffle in itertools.product(
         ("blosclz", "lz4", "lz4hc", "zlib", "zstd"), (0, 1, 2)

@@ -66,16 +66,17 @@ test("Node inflates whatever is written, which stays within its bound", () => {
 });
 
 test("codes that would be over 15 bits long are shortened", () => {
-  // Matches whose distance symbols have Fibonacci counts, which make the deepest tree.
+  // Counts that each pass the sum of all but the last before them make the deepest tree. No three bytes repeat,
+  // so every byte is a literal.
+  const rare = [1, 3, 4, 7, 11, 18, 29, 47, 76, 123].flatMap((count, byte) => Array(count).fill(byte));
   const random = seeded(1);
-  const bytes = [...noise(2000)];
-  for (let symbol = 4, count = 1, next = 1; symbol < 22; symbol++, [count, next] = [next, count + next]) {
-    const span = 2 ** ((symbol >> 1) - 1);
-    for (let left = count; left > 0; left--) {
-      const distance = (2 + (symbol & 1)) * span + 1 + random(span);
-      for (let i = 0; i < 4; i++) bytes.push(bytes[bytes.length - distance]);
-      bytes.push(random(256));
-    }
+  const bytes = [];
+  const seen = new Set();
+  while (bytes.length < 16_000) {
+    const byte = (bytes.length % 40 === 0 ? rare.pop() : undefined) ?? 56 + random(200);
+    const triple = [...bytes.slice(-2), byte].join();
+    if (!seen.has(triple)) bytes.push(byte);
+    seen.add(triple);
   }
   for (const level of [1, 6]) {
     const input = Uint8Array.from(bytes);

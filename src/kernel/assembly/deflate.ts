@@ -28,7 +28,7 @@ const TRIPLES: usize = LINKS + 2 * WINDOW;
 const HEADS: usize = TRIPLES + (2 << HASH_BITS);
 
 // Globals belong to one instance, so threads do not share them.
-/** Places tried for each match. */
+/** Fruitless tries after which a search ends. */
 let depth: usize = 0;
 /** A match this long ends the search. */
 let enough: usize = 0;
@@ -44,7 +44,7 @@ function setEffort(tries: usize, enoughLength: usize, shortLength: usize): void 
 
 function setLevel(level: usize): void {
   if (level === 1) setEffort(2, 8, 5);
-  else if (level === 2) setEffort(4, 16, 6);
+  else if (level === 2) setEffort(8, 16, 6);
   else if (level === 3) setEffort(16, 32, 7);
   else if (level === 4) setEffort(12, 16, 4);
   else if (level === 5) setEffort(16, 32, 16);
@@ -113,15 +113,18 @@ function search(
           best = length;
           found = length | (distance << 16);
           if (length >= min(enough, most)) break;
+          // In a run each place beats the last by a byte, and the best is deep. So a try that gains is given back.
+          left++;
         }
       }
       distance += load<u16>(work + 2 * ((position - distance) & (WINDOW - 1)), LINKS);
     } while (distance < WINDOW && --left > 0);
   }
-  if (!found && near - 1 < min(tripleReach, position - WINDOW) && (load<u32>(at - near) ^ bytes) << 8 === 0) {
-    found = MIN_MATCH | (near << 16);
-  }
-  return found;
+  if (found) return found;
+  // Whether the place is in reach cannot be predicted, so that gets no branch of its own.
+  const back = select<usize>(near, 0, near <= min(tripleReach, position - WINDOW));
+  const differs = ((load<u32>(at - back) ^ bytes) << 8) | u32(back === 0);
+  return differs ? 0 : MIN_MATCH | (back << 16);
 }
 
 /** Lists a block of tokens up to `tokensEnd`, taking each match as found. Returns where in the input it stopped. */
