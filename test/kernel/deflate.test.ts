@@ -68,12 +68,12 @@ test("Node inflates whatever is written, which stays within its bound", () => {
 test("codes that would be over 15 bits long are shortened", () => {
   // Counts that each pass the sum of all but the last before them make the deepest tree. No three bytes repeat,
   // so every byte is a literal.
-  const rare = [1, 3, 4, 7, 11, 18, 29, 47, 76, 123].flatMap((count, byte) => Array(count).fill(byte));
+  const rare = [1, 3, 4, 7, 11, 18, 29, 47, 76, 123, 199].flatMap((count, byte) => Array(count).fill(byte));
   const random = seeded(1);
   const bytes = [];
   const seen = new Set();
   while (bytes.length < 16_000) {
-    const byte = (bytes.length % 40 === 0 ? rare.pop() : undefined) ?? 56 + random(200);
+    const byte = (bytes.length % 25 === 0 ? rare.pop() : undefined) ?? 56 + random(48);
     const triple = [...bytes.slice(-2), byte].join();
     if (!seen.has(triple)) bytes.push(byte);
     seen.add(triple);
