@@ -73,10 +73,13 @@ test("codes that would be over 15 bits long are shortened", () => {
   const bytes = [];
   const seen = new Set();
   while (bytes.length < 16_000) {
-    const byte = (bytes.length % 25 === 0 ? rare.pop() : undefined) ?? 56 + random(48);
+    const isRare = rare.length > 0 && random(10) === 0;
+    const byte = isRare ? rare.at(-1) : 56 + random(48);
     const triple = [...bytes.slice(-2), byte].join();
-    if (!seen.has(triple)) bytes.push(byte);
+    if (seen.has(triple)) continue;
     seen.add(triple);
+    bytes.push(byte);
+    if (isRare) rare.pop();
   }
   for (const level of [1, 6]) {
     const input = Uint8Array.from(bytes);
