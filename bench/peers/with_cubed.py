@@ -2,9 +2,12 @@
 
 import cubed
 import job
+import zarr.core.array
 from zarr_arrays import open_arrays
 
 _, target = open_arrays()
+# With zarr 3, cubed 0.27 ignores `zarr_compressor` and takes zarr's default, so that is cleared too.
+zarr.core.array.default_compressors_v3 = lambda dtype: ()
 # Each task is allowed the whole budget, since cubed sets most of it aside for copies.
 spec = cubed.Spec(
     work_dir=job.temp,

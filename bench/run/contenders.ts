@@ -63,15 +63,23 @@ async function installed(
   }
   const peer = { name, version, role: "peer", check: targetCheck(workload, input) } as const;
   if (name === "zarrs") {
-    // A shard here is one source chunk, read once, so a cache would only add a copy.
-    const flags = [`--chunk-shape=${chunks}`, shards ? `--shard-shape=${shards}` : `--cache-size=${budget}`];
+    // zarrs_tools 0.8.1 ignores --chunk-shape unless it writes shards, so it gets shards of one chunk.
+    const sharded = { ...workload, shards: shards ?? chunks };
+    const flags = [
+      `--chunk-shape=${chunks}`,
+      `--shard-shape=${sharded.shards}`,
+      `--separator=${source.separator}`,
+    ];
+    // Where a shard is one source chunk, read once, a cache would only add a copy.
+    if (!shards) flags.push(`--cache-size-thread=${Math.floor(budget / threads)}`);
     const command = (folder: string) => [
       inTool(name, "bin/zarrs_reencode"),
       ...flags,
       input.folder,
       targetIn(folder),
     ];
-    return { ...peer, env: { RAYON_NUM_THREADS: String(threads) }, command };
+    const env = { RAYON_NUM_THREADS: String(threads) };
+    return { ...peer, env, command, check: targetCheck(sharded, input) };
   }
   const v2Only = name === "rechunker";
   const unable = v2Only && shards ? "cannot write shards" : undefined;
