@@ -1,5 +1,6 @@
 import { CorruptError } from "../codec/errors.js";
 import { bloscSpan, type PartNeeds } from "../codec/parts.js";
+import { NoRoom } from "../store/range.js";
 import type { Store } from "../store/store.js";
 import type { ArrayLayout } from "../zarr/layout.js";
 import type { Entry } from "../zarr/shard-index.js";
@@ -53,7 +54,9 @@ export class Fetcher {
           : this.#fetchBlocks(key, entry, start, stop, slot, ready);
       }
     }
-    const found = await this.#store.read(key, entry, slot, ready);
+    const found = await this.#store.read(key, entry, slot, ready).catch((error: Error) => {
+      throw error.cause instanceof NoRoom ? tooLarge(error.cause.length, slot.length) : error;
+    });
     if (entry && found?.length !== entry.length) throw cutShort();
     return found && { size: found.length, bytesRead: found.length };
   }

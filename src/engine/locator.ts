@@ -1,4 +1,4 @@
-import { CorruptError } from "../codec/errors.js";
+import { CorruptError, OverflowError } from "../codec/errors.js";
 import { RechunkitError } from "../grid/errors.js";
 import { failure } from "../store/errors.js";
 import type { ByteRange, Found } from "../store/store.js";
@@ -96,9 +96,9 @@ export function readFailure(store: string, key: string, error: unknown): Error {
   return error;
 }
 
-/** The error for a stored chunk that no valid encoding of its shape could be. */
-export function tooLarge(bytes: number, room: number): CorruptError {
-  return new CorruptError(
-    `The chunk takes ${bytes} bytes, but one of its shape should take at most ${room}.`,
-  );
+/** The error for a stored chunk that exceeds its room: it is corrupt, unless it holds strings and the room was a guess. */
+export function tooLarge(bytes: number, room: number): OverflowError {
+  const error = new OverflowError("stored", room);
+  error.message = `The chunk takes ${bytes} bytes, but one of its shape should take at most ${room}.`;
+  return error;
 }

@@ -12,7 +12,18 @@ export function lengthOf(range: ByteRange): number {
   return "offset" in range ? range.length : range.suffixLength;
 }
 
+/** The cause of a failed read whose object was larger than the room given for it. */
+export class NoRoom extends Error {
+  /** The object has at least this many bytes. */
+  readonly length: number;
+
+  constructor(length: number, room: number) {
+    super(`it holds more than the ${room} bytes expected at most.`);
+    this.length = length;
+  }
+}
+
 /** Throws if `length` bytes are more than the caller has room for. */
 export function checkFits(length: number, room: number): void {
-  if (length > room) throw new Error(`it holds more than the ${room} bytes expected at most.`);
+  if (length > room) throw new NoRoom(length, room);
 }

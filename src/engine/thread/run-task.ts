@@ -60,7 +60,8 @@ export async function runTask(task: Task, arena: Arena, host: Call<Host>): Promi
     if (!(error instanceof OverflowError) || valueBytes === undefined) throw error;
     throw new RechunkitError(
       `${task.copy.source.path || "The array"}: one chunk of strings takes more than the ${formatBytes(valueBytes)} ` +
-        "that --max-mem leaves for it. Raise it, use --threads 1, or choose smaller chunks.",
+        `that --max-mem leaves for it. Raise it${task.pass.threads > 1 ? ", or use --threads 1" : ""}. ` +
+        "If the chunk is a new one, smaller chunks help too.",
       { cause: error },
     );
   }
