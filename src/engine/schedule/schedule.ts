@@ -56,15 +56,16 @@ function about<Result>(copy: ArrayCopy, action: () => Result): Result {
   }
 }
 
-/** Scratch cannot hold strings, and is of no use to a verbatim copy, unless it is asked for. */
+/**
+ * Scratch cannot hold strings. Nor does a verbatim copy go through it, even if asked to: its target keeps
+ * codecs that are only read, and filters that would change values if they ran again.
+ */
 function passChoices(copy: ArrayCopy, { passes }: Limits): { one: boolean; two: boolean } {
-  if (copy.source.variable) return { one: true, two: false };
-  return { one: passes !== 2, two: passes === undefined ? !isVerbatim(copy) : passes === 2 };
+  if (copy.source.variable || isVerbatim(copy)) return { one: true, two: false };
+  return { one: passes !== 2, two: passes !== 1 };
 }
 
-function kindOf(copy: ArrayCopy, limits: Limits): Pass["kind"] {
-  return passChoices(copy, limits).one && isVerbatim(copy) ? "verbatim" : "direct";
-}
+const kindOf = (copy: ArrayCopy): Pass["kind"] => (isVerbatim(copy) ? "verbatim" : "direct");
 
 /** The least that an array takes of the arena. */
 function leastBytes(copy: ArrayCopy, limits: Limits, budget: number): number {
@@ -73,7 +74,7 @@ function leastBytes(copy: ArrayCopy, limits: Limits, budget: number): number {
     Math.min(...[...crews].map((crew) => crewMemory(crew, extents).bytes));
   const { one, two } = passChoices(copy, limits);
   const bytes = Math.min(
-    one ? least(crewsFor(copy, kindOf(copy, limits), resources)) : Infinity,
+    one ? least(crewsFor(copy, kindOf(copy), resources)) : Infinity,
     two
       ? Math.max(
           least(splitCrews(copy, resources), readShape(copy.source)),
@@ -93,7 +94,7 @@ function needs(copies: readonly ArrayCopy[], limits: Limits, maxMem: number) {
   for (const copy of copies) {
     about(copy, () => {
       const resources = { budget: maxMem, threads: 1, source: limits.source };
-      native = Math.max(native, nativeBytes(copy, kindOf(copy, limits), resources) - FREE_NATIVE_BYTES);
+      native = Math.max(native, nativeBytes(copy, kindOf(copy), resources) - FREE_NATIVE_BYTES);
       const bytes = leastBytes(copy, limits, maxMem);
       if (bytes > neediest.bytes) neediest = { copy, bytes };
     });
