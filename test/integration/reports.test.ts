@@ -145,6 +145,13 @@ test.each([
   expect((await copy("lossy", `lossy-${name}`, options)).arrays).toHaveLength(24);
 });
 
+test("a tile's strings may be larger than the budget", async () => {
+  const options = { chunks: [100, 1], codec: "none", maxMem: "2MiB" };
+  const { reads, bytesWritten, maxMem } = await copy("strings", "strings-copy", options);
+  expect(reads).toBe(100);
+  expect(bytesWritten).toBeGreaterThan(2 * maxMem);
+});
+
 test("deflated maps become tiny series with each map decoded once, even if they do not fit", async () => {
   const { reads } = await copy("cliff", "cliff-copy", { chunks: [48, 4, 4], maxMem: "3MiB", passes: 2 });
   expect(reads).toBe(48);

@@ -125,6 +125,11 @@ def write_reports(folder):
         foo.create_array("bar", data=values, chunks=(1, 30), attributes={"level": 2})
         zarr.consolidate_metadata(root.store, path="foo")
         zarr.consolidate_metadata(root.store)
+    texts = [f"{index}é" * (index % 151) for index in range(10_000)]
+    strings = zarr.create_array(
+        folder / "strings", shape=(100, 100), chunks=(1, 100), dtype=str
+    )
+    strings[:] = np.array(texts, object).reshape(100, 100)
     write_lossy(folder / "lossy")
     write_dataset(folder / "dataset")
     write_image(folder / "image")
