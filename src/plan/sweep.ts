@@ -1,5 +1,5 @@
 import { type Box, chunksTouched, product, type Shape, type Slice } from "../grid/box.js";
-import { type AxisCuts, stretches, tileAt, tileCount, tilesIn } from "./cuts.js";
+import { type AxisCuts, stretches, tilesIn } from "./cuts.js";
 import { slideExtent } from "./slide.js";
 import type { Tiling } from "./tiling.js";
 
@@ -39,33 +39,43 @@ interface Choice {
   readonly options: readonly AxisOption[];
 }
 
-/** Where target chunk edges fall on source chunk edges, so that a cut costs nothing. */
-function freeCuts({ start, stop }: Slice, source: number, target: number): { first: number; period: number } {
-  const length = Math.max(1, stop - start);
-  // Extended Euclid: divisor ≡ factor · target (mod source).
-  let [divisor, rest, factor, restFactor] = [BigInt(target), BigInt(source), 1n, 0n];
+/** The values of k from 1 on for which `offset + k * step` is a multiple of `modulus`: `first`, then one every `period`. */
+function multiples(offset: number, step: number, modulus: number): { first: number; period: number } {
+  // Extended Euclid: divisor ≡ factor · step (mod modulus).
+  let [divisor, rest, factor, restFactor] = [BigInt(step), BigInt(modulus), 1n, 0n];
   while (rest > 0n) {
     const quotient = divisor / rest;
     [divisor, rest] = [rest, divisor - quotient * rest];
     [factor, restFactor] = [restFactor, factor - quotient * restFactor];
   }
-  if (BigInt(start) % divisor !== 0n) return { first: length, period: length };
-  const chunks = BigInt(source) / divisor;
-  const firstChunk = ((((-BigInt(start) / divisor) * factor) % chunks) + chunks) % chunks || chunks;
-  return {
-    first: Math.min(length, Number(firstChunk) * target),
-    period: Math.min(length, Number(chunks) * target),
-  };
+  if (BigInt(offset) % divisor !== 0n) return { first: Infinity, period: Infinity };
+  const period = BigInt(modulus) / divisor;
+  const first = ((((-BigInt(offset) / divisor) * factor) % period) + period) % period || period;
+  return { first: Number(first), period: Number(period) };
 }
 
-/** The cuts that fall inside a source chunk. Only cuts forced by shards need looking at one by one. */
+/** Where target chunk edges fall on source chunk edges, so that a cut costs nothing. */
+function freeCuts({ start, stop }: Slice, source: number, target: number): { first: number; period: number } {
+  const { first, period } = multiples(start, target, source);
+  return { first: Math.min(stop - start, first * target), period: Math.min(stop - start, period * target) };
+}
+
+/** The cuts that fall inside a source chunk. */
 function paidCuts(problem: SweepProblem, axis: number, cuts: AxisCuts): number {
   if (!problem.shard) {
     return stretches(cuts).reduce((sum, { length, count }) => sum + count * (tilesIn(cuts, length) - 1), 0);
   }
+  // Each shard is cut alike, so the cuts at one place in all the shards are evenly spaced.
+  const [{ start }, source] = [problem.sel[axis], problem.source[axis]];
+  const wholeShards = Math.floor(cuts.length / cuts.period);
+  const rest = cuts.length % cuts.period;
   let paid = 0;
-  for (let index = tileCount(cuts) - 1; index > 0; index--) {
-    if ((problem.sel[axis].start + tileAt(cuts, index).start) % problem.source[axis] !== 0) paid++;
+  for (let tile = 0; tile < tilesIn(cuts, Math.min(cuts.period, cuts.length)); tile++) {
+    const offset = start + tile * cuts.step;
+    const later = wholeShards - (rest > 0 && tile < tilesIn(cuts, rest) ? 0 : 1);
+    const { first, period } = multiples(offset, cuts.period, source);
+    paid += later - (later < first ? 0 : Math.floor((later - first) / period) + 1);
+    if (tile > 0 && offset % source !== 0) paid++;
   }
   return paid;
 }

@@ -1,0 +1,86 @@
+import { type Box, product, type Slice } from "../grid/box.js";
+import { tileAt, tileCount } from "./cuts.js";
+import type { Tiling } from "./tiling.js";
+
+/** One digit of a unit's number: the axis that it runs along, and its slices there. */
+interface Digit {
+  readonly axis: number;
+  readonly count: number;
+  at(index: number): Slice;
+}
+
+function digitsOf({ cuts, slide, target, shard }: Tiling): Digit[] {
+  const digits = cuts.map((axisCuts, axis): Digit => {
+    const step = shard?.[axis] ?? (axis === slide ? target[axis] : undefined);
+    if (step === undefined)
+      return { axis, count: tileCount(axisCuts), at: (index) => tileAt(axisCuts, index) };
+    const at = (index: number) => ({
+      start: index * step,
+      stop: Math.min(axisCuts.length, (index + 1) * step),
+    });
+    return { axis, count: Math.ceil(axisCuts.length / step), at };
+  });
+  if (slide !== undefined && !shard) digits.push(...digits.splice(slide, 1));
+  return digits;
+}
+
+/** The few boxes, counting from the selection's origin, that the units `from` to `to` cover. */
+export function unitBoxes(tiling: Tiling, from: number, to: number): Box[] {
+  const digits = digitsOf(tiling);
+  const boxes: Box[] = [];
+  function visit(depth: number, box: Box, start: number, stop: number, size: number): void {
+    if (start === 0 && stop === size) {
+      boxes.push(box);
+      return;
+    }
+    const { axis, count, at } = digits[depth];
+    const stride = size / count;
+    for (let index = Math.floor(start / stride); index * stride < stop; ) {
+      const first = index * stride;
+      const next = first >= start && first + stride <= stop ? Math.floor(stop / stride) : index + 1;
+      const slice = { start: at(index).start, stop: at(next - 1).stop };
+      visit(
+        depth + 1,
+        box.with(axis, slice),
+        Math.max(0, start - first),
+        Math.min(stride, stop - first),
+        stride,
+      );
+      index = next;
+    }
+  }
+  const whole = tiling.cuts.map(({ length }) => ({ start: 0, stop: length }));
+  if (from < to) visit(0, whole, from, to, product(digits.map(({ count }) => count)));
+  return boxes;
+}
+
+/** The first index at which `reached` holds, which it does from some index on; `count` if there is none. */
+export function firstIndex(count: number, reached: (index: number) => boolean): number {
+  let [low, high] = [0, count];
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    if (reached(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** The ranges of units that lie wholly in a box, which may come from another tiling. */
+export function* unitsWithin(tiling: Tiling, box: Box): Generator<[from: number, to: number]> {
+  const spans = digitsOf(tiling).map(({ axis, count, at }) => ({
+    count,
+    first: firstIndex(count, (index) => at(index).start >= box[axis].start),
+    end: firstIndex(count, (index) => at(index).stop > box[axis].stop),
+  }));
+  if (spans.some(({ first, end }) => first >= end)) return;
+  const lastCut = spans.findLastIndex(({ count, first, end }) => end - first < count);
+  function* visit(depth: number, base: number, size: number): Generator<[number, number]> {
+    const { count, first, end } = spans[depth];
+    const stride = size / count;
+    if (depth === lastCut) yield [base + first * stride, base + end * stride];
+    else for (let index = first; index < end; index++) yield* visit(depth + 1, base + index * stride, stride);
+  }
+  const total = product(spans.map(({ count }) => count));
+  if (lastCut < 0) yield [0, total];
+  else yield* visit(0, 0, total);
+}
