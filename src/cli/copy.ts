@@ -1,30 +1,71 @@
 import { type RechunkResult, rechunkStore } from "../engine/rechunk-store.js";
 import { formatBytes } from "../grid/bytes.js";
+import { RechunkitError } from "../grid/errors.js";
 import { type CopyFlags, planOptions } from "./flags.js";
 import { counted, formatSeconds } from "./format.js";
 import { openProgressBar } from "./progress.js";
+import { report } from "./report-error.js";
+import { commandLine, withoutSecrets } from "./shell.js";
 import { print, printJson, warn } from "./terminal.js";
 
-function summary({ arrays, bytes, seconds, reads, writes, threads, zstd }: RechunkResult): string {
+function summary({
+  arrays,
+  bytes,
+  seconds,
+  reads,
+  writes,
+  threads,
+  zstd,
+  resumed,
+  verified,
+}: RechunkResult): string {
   return (
-    `Copied ${counted(arrays.length, "array")}, ${formatBytes(bytes)}, in ${formatSeconds(seconds)} ` +
-    `(${formatBytes(bytes / seconds)}/s): ${counted(reads, "read")} and ${counted(writes, "write")} ` +
+    `${resumed ? "Resumed" : "Copied"}${verified ? " and verified" : ""} ${counted(arrays.length, "array")}, ${formatBytes(bytes)}, in ${formatSeconds(seconds)} ` +
+    `${resumed ? "more" : `(${formatBytes(bytes / seconds)}/s)`}: ${counted(reads, "read")} and ${counted(writes, "write")} ` +
     `on ${counted(threads, "thread")}${zstd ? `, with ${zstd} zstd` : ""}.`
   );
 }
 
+/** Tells how to go on. An overwrite that has not begun has nothing to resume, so it is simply repeated. */
+function adviseResuming(begun: boolean): void {
+  const [command, ...args] = process.argv.slice(2);
+  const again = !begun && args.includes("--overwrite");
+  const rest = args.filter((word) => word !== "--overwrite" && word !== "--resume");
+  const end = rest.includes("--") ? rest.indexOf("--") : rest.length;
+  const secret = args.some((word) => withoutSecrets(word) !== word);
+  warn(`To go on${secret ? ", put the URL's credentials back in and" : ","} run:`);
+  warn(`  ${commandLine([command, ...rest.toSpliced(end, 0, again ? "--overwrite" : "--resume")])}`);
+}
+
 /** `rechunkit copy`. */
 export async function copy(source: string, target: string, flags: CopyFlags): Promise<void> {
-  const bar = flags.quiet ? undefined : await openProgressBar();
-  const result = await rechunkStore(source, target, {
-    ...planOptions(flags),
-    tempDir: flags.tempDir,
-    onProgress: bar?.update,
-    // Told before the work starts, while there is time to object.
-    onPlan({ notices }) {
-      if (!flags.quiet) for (const notice of notices) warn(`notice: ${notice}`);
-    },
-  }).finally(() => bar?.stop());
-  if (flags.json) printJson(result);
-  else if (!flags.quiet) print(summary(result));
+  const { tempDir, overwrite, resume, quiet } = flags;
+  const stop = new AbortController();
+  // npm passes on a signal that the terminal has already sent, so a second one must not cut the stop short.
+  for (const name of ["SIGINT", "SIGTERM"])
+    process.on(name, () => stop.abort(new RechunkitError(`Stopped by ${name}.`)));
+  const bar = quiet ? undefined : await openProgressBar();
+  let begun = false;
+  try {
+    const result = await rechunkStore(source, target, {
+      ...planOptions(flags),
+      tempDir,
+      overwrite,
+      resume,
+      signal: stop.signal,
+      // Told before the work starts, while there is time to object.
+      onPlan({ notices }) {
+        if (!quiet) for (const notice of notices) warn(`notice: ${notice}`);
+      },
+      onProgress(progress) {
+        begun = true;
+        bar?.update(progress);
+      },
+    }).finally(() => bar?.stop());
+    if (flags.json) printJson(result);
+    else if (!quiet) print(summary(result));
+  } catch (error) {
+    process.exitCode = report(error);
+    if (begun || stop.signal.aborted) adviseResuming(begun);
+  }
 }

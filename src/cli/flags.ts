@@ -12,6 +12,8 @@ export interface StoreFlags {
 /** The flags that `copy` and `plan` share. */
 export interface CopyFlags extends StoreFlags, Omit<PlanOptions, "s3"> {
   readonly tempDir?: string;
+  readonly overwrite?: boolean;
+  readonly resume?: boolean;
   readonly quiet?: boolean;
 }
 
@@ -26,6 +28,17 @@ export function storeOptions({
 
 /** The library's options for planning. */
 export function planOptions(flags: CopyFlags): PlanOptions {
-  const { chunks, shards, select, codec, zarrFormat, maxMem, threads, passes } = flags;
-  return { chunks, shards, select, codec, zarrFormat, maxMem, threads, passes, ...storeOptions(flags) };
+  const { chunks, shards, select, codec, zarrFormat, maxMem, threads, passes, verify } = flags;
+  return {
+    chunks,
+    shards,
+    select,
+    codec,
+    zarrFormat,
+    maxMem,
+    threads,
+    passes,
+    verify,
+    ...storeOptions(flags),
+  };
 }

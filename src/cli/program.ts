@@ -1,10 +1,14 @@
 import { Command, CommanderError, InvalidArgumentError } from "commander";
-import { ArgumentError, RechunkitError } from "../grid/errors.js";
-import { printable, warn } from "./terminal.js";
+import { report } from "./report-error.js";
+import { withoutSecrets } from "./shell.js";
+import { printable } from "./terminal.js";
 
 const SPEC_HELP = `
 SPEC is a length per axis (744,8,8) or by dimension name (time=-1,latitude=8). -1 is the whole axis,
 auto is chosen for you, and an axis left out keeps its length. SEL is like 0:24,:,10:20 or time=0:24.`;
+
+const MAX_MEM_HELP = "the budget for all working buffers (default: 256MiB, or the job's minimum)";
+const THREADS_HELP = "the most worker threads (default: one for each core)";
 
 function count(text: string): number {
   if (/^[1-9]\d{0,8}$/.test(text.trim())) return Number(text);
@@ -38,16 +42,19 @@ function withCopyOptions(command: Command): Command {
     .option("--chunks <SPEC>", "the new chunk shape")
     .option("--shards <SPEC>", "the new shard shape, a size such as 1GiB, or none (Zarr v3)")
     .option("--select <SEL>", "copy only this part")
-    .option("--max-mem <SIZE>", "the budget for all working buffers (default: 256MiB, or the job's minimum)")
+    .option("--max-mem <SIZE>", MAX_MEM_HELP)
     .option("--codec <CODEC>", "the new compressor: zstd:3, blosc:lz4:5:shuffle, gzip:5, zlib:5, lz4 or none")
     .option("--zarr-format <2|3>", "the new Zarr version", oneOf(2, 3))
-    .option("--threads <N>", "the most worker threads (default: one for each core)", count)
+    .option("--threads <N>", THREADS_HELP, count)
     .option(
       "--passes <1|2>",
       "2 goes through scratch (default: whichever is estimated to be quicker)",
       oneOf(1, 2),
     )
     .option("--temp-dir <DIR>", "where scratch goes (default: beside the target)")
+    .option("--overwrite", "replace a Zarr store or an unfinished copy")
+    .option("--resume", "go on with an interrupted copy")
+    .option("--verify", "compare the copy with the source before finishing it")
     .option("--quiet", "print only errors");
 }
 
@@ -61,7 +68,8 @@ function createProgram(version: string): Command {
     .version(version)
     .exitOverride()
     .configureOutput({
-      outputError: (text, write) => write(`${text.trimEnd().split("\n").map(printable).join("\n")}\n`),
+      outputError: (text, write) =>
+        write(`${text.replace(/\S+/g, withoutSecrets).trimEnd().split("\n").map(printable).join("\n")}\n`),
     })
     .addHelpText("after", examples("plan era5.zarr --chunks time=-1,latitude=8,longitude=8", "copy --help"));
 
@@ -101,29 +109,27 @@ function createProgram(version: string): Command {
     )
     .action(async (source, flags) => (await import("./guess.js")).guess(source, flags));
 
+  withStoreOptions(program.command("verify"))
+    .description("compare a copy's values and metadata with its source's")
+    .argument("<SOURCE>", "the store that was copied")
+    .argument("<TARGET>", "the copy")
+    .option("--select <SEL>", "the part of the source that was copied")
+    .option("--max-mem <SIZE>", MAX_MEM_HELP)
+    .option("--threads <N>", THREADS_HELP, count)
+    .option("--quiet", "print only a difference")
+    .addHelpText(
+      "after",
+      examples("verify era5.zarr series.zarr", "verify era5.zarr day.zarr --select time=0:24"),
+    )
+    .action(async (source, target, flags) => (await import("./verify.js")).verify(source, target, flags));
+
   return program;
-}
-
-/** The library names its options; here they are flags. */
-function asFlag({ argument, message }: ArgumentError): string {
-  if (["source", "target"].includes(argument) || !message.startsWith(`${argument} `)) return message;
-  return `--${argument.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}${message.slice(argument.length)}`;
-}
-
-/** Reports a failure, and returns the exit code: 2 for bad usage, otherwise 1. */
-function report(error: unknown): number {
-  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-  if (error instanceof ArgumentError) {
-    warn(`error: ${asFlag(error)}`);
-    return 2;
-  }
-  if (error instanceof RechunkitError) warn(`error: ${error.message}`);
-  else for (const line of String(error instanceof Error ? error.stack : error).split("\n")) warn(line);
-  return 1;
 }
 
 /** Runs the command line. */
 export async function runProgram(version: string): Promise<void> {
+  // The AWS SDK would otherwise advise on Node versions at each start.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   // A reader that has seen enough, such as `head`, must not stop or fail a job.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on("error", (error: NodeJS.ErrnoException) => {
@@ -133,6 +139,6 @@ export async function runProgram(version: string): Promise<void> {
   try {
     await createProgram(version).parseAsync();
   } catch (error) {
-    process.exitCode = report(error);
+    process.exitCode = error instanceof CommanderError ? error.exitCode && 2 : report(error);
   }
 }

@@ -27,14 +27,17 @@ export async function openProgressBar(): Promise<ProgressBar | undefined> {
   );
   const samples: { seconds: number; bytes: number }[] = [];
   return {
-    update({ bytes, totalBytes }) {
+    update({ phase, bytes, totalBytes }) {
+      if (bytes < (samples.at(-1)?.bytes ?? 0)) samples.length = 0;
       const seconds = performance.now() / 1000;
       samples.push({ seconds, bytes });
       while (samples.length > 2 && samples[0].seconds < seconds - RATE_SECONDS) samples.shift();
       const rate = (bytes - samples[0].bytes) / (seconds - samples[0].seconds);
       const pace =
         rate > 0 ? `, ${formatBytes(rate)}/s, ${formatSeconds((totalBytes - bytes) / rate)} left` : "";
-      const payload = { figures: `${formatBytes(bytes)} of ${formatBytes(totalBytes)}${pace}` };
+      const payload = {
+        figures: `${phase === "verify" ? "verified " : ""}${formatBytes(bytes)} of ${formatBytes(totalBytes)}${pace}`,
+      };
       if (bar.isActive) bar.update(bytes, payload);
       else bar.start(totalBytes, bytes, payload);
     },

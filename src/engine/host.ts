@@ -4,7 +4,7 @@ import { Fetcher } from "./fetcher.js";
 import type { Host, Task } from "./task.js";
 
 /** Serves one task's requests to the stores that a thread cannot reach itself. */
-export function createHost(task: Task, source: Store, target: WritableStore): Host {
+export function createHost(task: Task, source: Store, target: WritableStore | undefined): Host {
   const { kind, inPlace, buffers } = task.pass;
   const held = new Map<number, () => void>();
   let fetcher: Fetcher | undefined;
@@ -22,6 +22,6 @@ export function createHost(task: Task, source: Store, target: WritableStore): Ho
       held.get(id)?.();
       held.delete(id);
     },
-    upload: (key) => target.upload(key, join(task.places.target.folder, key)),
+    upload: async (key) => target?.upload(key, join(task.places.target.folder, key)),
   };
 }

@@ -1,27 +1,27 @@
 import type { Store } from "../store/store.js";
 import { type Hierarchy, readHierarchy } from "../zarr/hierarchy.js";
 import { describeTarget, type Target } from "../zarr/target.js";
+import { accessTo } from "./engine.js";
 import { checkOptions, type PlanOptions } from "./options.js";
 import type { Resources } from "./schedule/buffers.js";
 import { type Schedule, schedule } from "./schedule/schedule.js";
-import type { ArrayCopy } from "./task.js";
+import { type Pair, verifyDemands } from "./verify/values.js";
 
 /** Everything that is decided before the first write. `copies` and the schedule's routes follow `target.arrays`. */
 export interface Job {
   readonly source: Hierarchy;
   readonly target: Target;
-  readonly copies: readonly ArrayCopy[];
+  readonly copies: readonly Pair[];
   readonly schedule: Schedule;
 }
 
-/** How the engine reads a store. */
-export function accessTo(store: Store): Resources["source"] {
-  if (store.folder !== undefined) return "local";
-  return store.buffers ? "buffered" : "streamed";
-}
-
 /** Reads a source's metadata and decides how to copy it. */
-export async function prepareJob(store: Store, options: PlanOptions, access = accessTo(store)): Promise<Job> {
+export async function prepareJob(
+  store: Store,
+  options: PlanOptions,
+  access = accessTo(store),
+  targetAccess: Resources["source"] = "local",
+): Promise<Job> {
   const limits = { ...checkOptions(options), source: access };
   const source = await readHierarchy(store);
   const target = describeTarget(source, options);
@@ -29,6 +29,12 @@ export async function prepareJob(store: Store, options: PlanOptions, access = ac
     source: node.layout,
     target: layout,
     sel,
+    type: node.type,
   }));
-  return { source, target, copies, schedule: schedule(copies, limits) };
+  return {
+    source,
+    target,
+    copies,
+    schedule: schedule(copies, limits, options.verify ? verifyDemands(copies, [access, targetAccess]) : []),
+  };
 }

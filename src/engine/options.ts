@@ -2,9 +2,11 @@ import { availableParallelism } from "node:os";
 import { parseBytes } from "../grid/bytes.js";
 import { describe, isWhole } from "../grid/check.js";
 import { ArgumentError } from "../grid/errors.js";
+import { type Location, parseLocation } from "../store/location.js";
 import type { StoreOptions } from "../store/store.js";
 import type { TargetRequest } from "../zarr/target.js";
 import type { StorePlan } from "./report.js";
+import type { Mode } from "./target/site.js";
 
 /** What a copy changes, and what it may use. Whatever is left out stays as in the source. */
 export interface PlanOptions extends TargetRequest, StoreOptions {
@@ -12,29 +14,44 @@ export interface PlanOptions extends TargetRequest, StoreOptions {
   readonly maxMem?: number | string | undefined;
   /** The most worker threads. The default is one for each core. */
   readonly threads?: number | undefined;
-  /** 1 never uses scratch and 2 always does. The default is whichever is estimated to be quicker. */
+  /** 1 never uses scratch, and 2 does wherever it can. The default is whichever is estimated to be quicker. */
   readonly passes?: 1 | 2 | undefined;
+  /** Compare the copy with the source before it is finished. Room for that is part of the plan. */
+  readonly verify?: boolean | undefined;
 }
 
 /** How far a job has come, in decoded bytes of the selection. */
 export interface Progress {
+  readonly phase: "copy" | "verify";
   readonly bytes: number;
   readonly totalBytes: number;
 }
 
 /** Options of `rechunkStore`. */
 export interface RechunkOptions extends PlanOptions {
+  /** Replace a Zarr store or an unfinished copy. A local store stays until the new one is whole. */
+  readonly overwrite?: boolean | undefined;
+  /** Go on with an interrupted copy, or start if there is none. */
+  readonly resume?: boolean | undefined;
   /** Where scratch goes. The default is beside a local target, or else the system's temporary folder. */
   readonly tempDir?: string | undefined;
   /** Called once with the plan and its notices, before the first write. */
   readonly onPlan?: ((plan: StorePlan) => void) | undefined;
-  /** Called about ten times a second, and once at the end. */
+  /** Called at each phase's start and end, and about ten times a second between. */
   readonly onProgress?: ((progress: Progress) => void) | undefined;
   /** Stops the job, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
 }
 
+/** The options that `verifyStore` takes. */
+export const VERIFY_OPTIONS = ["select", "maxMem", "threads", "s3", "onProgress", "signal"] as const;
+
+/** Options of `verifyStore`. `select` is the part of the source that was copied. */
+export type VerifyOptions = Pick<RechunkOptions, (typeof VERIFY_OPTIONS)[number]>;
+
 type Check = readonly [valid: (value: unknown) => boolean, advice: string];
+
+const FLAG: Check = [(value) => typeof value === "boolean", "true or false"];
 
 /** Each option, with a check unless the code that reads it has its own. */
 const OPTIONS: Record<keyof RechunkOptions, Check | undefined> = {
@@ -47,6 +64,9 @@ const OPTIONS: Record<keyof RechunkOptions, Check | undefined> = {
   s3: [(value) => typeof value === "object" && value !== null, "an object"],
   threads: [(value) => isWhole(value, 1), "a whole number, 1 or more"],
   passes: [(value) => value === 1 || value === 2, "1 or 2"],
+  verify: FLAG,
+  overwrite: FLAG,
+  resume: FLAG,
   tempDir: [(value) => typeof value === "string" && value !== "", "a folder's path"],
   onPlan: [(value) => typeof value === "function", "a function"],
   onProgress: [(value) => typeof value === "function", "a function"],
@@ -54,7 +74,7 @@ const OPTIONS: Record<keyof RechunkOptions, Check | undefined> = {
 };
 
 /** Checks options, and returns the limits that they set. A misspelt option is an error, since it would be ignored. */
-export function checkOptions(options: RechunkOptions) {
+export function checkOptions(options: RechunkOptions, names: readonly string[] = Object.keys(OPTIONS)) {
   if (typeof options !== "object" || options === null) {
     throw new ArgumentError(
       `options is ${describe(options)}. Give an object such as { chunks: [744, 8, 8] }.`,
@@ -62,11 +82,8 @@ export function checkOptions(options: RechunkOptions) {
     );
   }
   for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(OPTIONS, name)) {
-      throw new ArgumentError(
-        `${name} is not an option. The options are ${Object.keys(OPTIONS).join(", ")}.`,
-        name,
-      );
+    if (!names.includes(name)) {
+      throw new ArgumentError(`${name} is not an option. The options are ${names.join(", ")}.`, name);
     }
     const [valid, advice] = OPTIONS[name as keyof RechunkOptions] ?? [];
     if (value !== undefined && valid && !valid(value)) {
@@ -75,4 +92,16 @@ export function checkOptions(options: RechunkOptions) {
   }
   const { maxMem, threads = availableParallelism(), passes } = options;
   return { maxMem: maxMem === undefined ? undefined : parseBytes(maxMem, "maxMem"), threads, passes };
+}
+
+/** What the options say to do about a target that exists. */
+export function modeOf({ overwrite, resume }: RechunkOptions): Mode {
+  if (overwrite && resume)
+    throw new ArgumentError("overwrite and resume exclude each other. Give one.", "overwrite");
+  return overwrite ? "overwrite" : resume ? "resume" : "create";
+}
+
+/** How to reach the target. People copy from a public bucket into their own, so there only the source is anonymous. */
+export function targetOptions(source: Location, { s3 }: StoreOptions): StoreOptions {
+  return { s3: parseLocation(source, "source").kind === "s3" ? { ...s3, anonymous: false } : s3 };
 }

@@ -37,7 +37,10 @@ export class Pool {
       if (this.#closed || thread.crash)
         throw thread?.crash ?? new RechunkitError("The job has been stopped.");
       thread.host = host;
-      thread.fail = reject;
+      thread.fail = (error) =>
+        reject(
+          Object.assign(error, { message: `${task.copy.source.path || "The array"}: ${error.message}` }),
+        );
       thread.call("run", task).then(resolve, reject);
     });
   }
@@ -62,7 +65,7 @@ function startThread(): Thread {
     }),
   };
   const crashed = (reason: string, cause?: unknown) => {
-    thread.crash ??= new RechunkitError(`A worker thread stopped: ${reason}`, { cause });
+    thread.crash ??= new RechunkitError(`a worker thread stopped: ${reason}`, { cause });
     thread.fail?.(thread.crash);
   };
   worker.on("error", (error) => crashed(error.message, error));

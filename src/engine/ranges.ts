@@ -1,22 +1,24 @@
-/** Half-open ranges of whole numbers, sorted and apart. */
-export type Ranges = readonly (readonly [from: number, to: number])[];
+/** A half-open range of whole numbers. */
+export type Range = readonly [from: number, to: number];
 
-/** The ranges with one more, merged where they touch. */
-export function withRange(ranges: Ranges, from: number, to: number): Ranges {
-  if (from >= to) return ranges;
-  const touching = ranges.filter(([start, stop]) => stop >= from && start <= to);
-  return [
-    ...ranges.filter(([, stop]) => stop < from),
-    [Math.min(from, touching.at(0)?.[0] ?? from), Math.max(to, touching.at(-1)?.[1] ?? to)],
-    ...ranges.filter(([start]) => start > to),
-  ];
+/** Ranges that are sorted and apart. */
+export type Ranges = readonly Range[];
+
+/** Any ranges, merged where they touch. */
+export function unite(ranges: readonly Range[]): Ranges {
+  const united: [number, number][] = [];
+  for (const [from, to] of ranges.toSorted((a, b) => a[0] - b[0])) {
+    const last = united.at(-1);
+    if (last && from <= last[1]) last[1] = Math.max(last[1], to);
+    else if (from < to) united.push([from, to]);
+  }
+  return united;
 }
 
 /** What the ranges leave out of 0 to `count`. */
 export function gapsIn(ranges: Ranges, count: number): Ranges {
   const edges = [0, ...ranges.flat(), count];
-  const gaps = Array.from({ length: edges.length / 2 }, (_, i) => [edges[2 * i], edges[2 * i + 1]] as const);
-  return gaps.filter(([from, to]) => from < to);
+  return unite(Array.from({ length: edges.length / 2 }, (_, i) => [edges[2 * i], edges[2 * i + 1]]));
 }
 
 /** How many numbers the ranges hold. */

@@ -1,44 +1,150 @@
-import { mkdirSync, rmSync } from "node:fs";
-import { dirname, join } from "node:path";
 import { ArgumentError } from "../grid/errors.js";
-import { StoreError } from "../store/errors.js";
+import { parseLocation } from "../store/location.js";
 import { type Location, openSource, openTarget } from "../store/open.js";
 import type { Store, WritableStore } from "../store/store.js";
+import { accessTo, Engine } from "./engine.js";
 import { type Job, prepareJob } from "./job.js";
-import { checkOptions, type RechunkOptions } from "./options.js";
+import { checkOptions, modeOf, type RechunkOptions, targetOptions } from "./options.js";
+import { passagesOf } from "./passage.js";
 import { Pool } from "./pool.js";
+import { withProgress } from "./progress.js";
 import { type ArrayPlan, reportPlan, type StorePlan } from "./report.js";
-import { progressOf, runWorks, worksOf } from "./run.js";
+import { Scope } from "./scope.js";
+import { removeTree } from "./target/contents.js";
+import { Destination } from "./target/destination.js";
+import { checkSameJob, identityOf } from "./target/identity.js";
+import { canonicalName, checkApart } from "./target/overlap.js";
+import { readJobRecord, readProgressRecord } from "./target/record.js";
+import { chooseSite } from "./target/site.js";
 import { type Counts, noCounts } from "./task.js";
-import { checkTempParent, makeTempFolder } from "./temp.js";
+import { checkRoom, tempFolderFor } from "./temp.js";
+import { Transfer } from "./transfer.js";
+import { VerifyError } from "./verify/difference.js";
+import { compareMetadata } from "./verify/metadata.js";
+import { ValueCheck } from "./verify/values.js";
+import { compareStores } from "./verify-store.js";
 import { addCounts } from "./work.js";
-
-const PROGRESS_MILLISECONDS = 100;
 
 /** What a copy did: its plan, with the reads and writes as they were counted. */
 export interface RechunkResult extends StorePlan, Readonly<Counts> {
   readonly arrays: readonly (ArrayPlan & Readonly<Counts>)[];
+  /** It went on from an earlier job, whose work is not in the counts. */
+  readonly resumed: boolean;
+  /** The copy was compared with the source, and is equal. */
+  readonly verified: boolean;
   readonly seconds: number;
 }
 
-async function checkVacant(target: WritableStore): Promise<void> {
-  const listing = await target.list?.("");
-  if (listing && listing.files.length + listing.folders.length > 0) {
-    throw new ArgumentError(
-      `The target ${target.name} already exists. Choose another, or remove it.`,
-      "target",
-    );
-  }
+/** A job with its stores open and its plan made. Nothing has been written. */
+interface Setting {
+  readonly scope: Scope;
+  readonly from: Store;
+  readonly to: WritableStore;
+  readonly pool: Pool;
+  readonly job: Job;
+  readonly plan: StorePlan;
+  readonly options: RechunkOptions;
 }
 
-async function copyFiles(job: Job, source: Store, target: WritableStore, temp: string): Promise<void> {
-  for (const key of job.source.files) {
-    const file = target.folder === undefined ? join(temp, "file") : join(target.folder, key);
-    mkdirSync(dirname(file), { recursive: true });
-    if (!(await source.download(key, file)))
-      throw new StoreError(`${key} in ${source.name} vanished during the copy.`);
-    if (target.folder === undefined) await target.upload(key, file);
+/** Counts for each array, and how the job went. */
+type Outcome = Pick<RechunkResult, "resumed" | "verified"> & { readonly counts: readonly Counts[] };
+
+async function claim({ scope }: Setting, destination: Destination): Promise<void> {
+  scope.signal.throwIfAborted();
+  scope.defer(() => destination.release());
+  await destination.claim(scope.signal);
+  scope.repeat(
+    () => 100,
+    () => destination.renew(),
+  );
+}
+
+/** A job killed in its last moment leaves a whole copy and no record. Only comparing tells that from another store. */
+async function confirmFinished(setting: Setting, destination: Destination): Promise<Outcome> {
+  const { scope, from, to, pool, job, options } = setting;
+  const refuse = (why: string) =>
+    new ArgumentError(
+      `The target ${to.name} has nothing to resume, and is not this copy. ${why} Replace it with --overwrite.`,
+      "target",
+    );
+  for (const { key, bytes } of job.target.documents) {
+    const stored = await to.get(key, 2 * bytes.length + 2 ** 20);
+    if (!stored || Buffer.compare(stored, bytes) !== 0) throw refuse(`Its ${key} differs.`);
   }
+  const { difference } = await compareStores(scope, from, to, pool, options);
+  if (difference) throw refuse(difference.message);
+  await claim(setting, destination);
+  await destination.finish();
+  return { counts: job.copies.map(noCounts), resumed: true, verified: true };
+}
+
+async function copy(
+  setting: Setting,
+  destination: Destination,
+  sourceName: string,
+  resumed: boolean,
+): Promise<Outcome> {
+  const { scope, from, to, pool, job, plan, options } = setting;
+  const { store } = destination;
+  const identity = identityOf(job, sourceName);
+  if (resumed) checkSameJob((await readJobRecord(store)) ?? identity, identity, to.name);
+  const before = resumed ? await readProgressRecord(store) : undefined;
+  const needsTemp =
+    to.folder === undefined || plan.scratchBytes > 0 || job.copies.some(({ source }) => source.variable);
+  const temp = needsTemp ? tempFolderFor(to, options.tempDir, before?.temp) : undefined;
+  const passages = passagesOf(job, temp ?? "", before);
+  const scratchBytes = passages.map(({ scratch }, index) => (scratch ? plan.arrays[index].scratchBytes : 0));
+  if (temp)
+    checkRoom(
+      temp,
+      scratchBytes.reduce((most, bytes) => Math.max(most, bytes), 0),
+    );
+  const check = options.verify ? new ValueCheck(job.copies, from, store, job.schedule) : undefined;
+  const works = passages.map((passage) => passage.works);
+  const engine = new Engine(pool, job.schedule, [...works, ...(check?.works ?? [])].flat());
+  options.onPlan?.(plan);
+
+  await claim(setting, destination);
+  if (!resumed) await destination.startAfresh(identity, scope.signal);
+  if (before?.temp && before.temp !== temp) await removeTree(before.temp);
+  const transfer = new Transfer(scope, destination, passages, temp);
+  try {
+    await transfer.prepare(resumed);
+    await withProgress(scope, options.onProgress, "copy", works, () =>
+      transfer.copyChunks(engine, from, resumed),
+    );
+    await scope.wait(transfer.copyFiles(from, job.source.files));
+    const difference =
+      check &&
+      (await withProgress(scope, options.onProgress, "verify", check.works, () => check.run(engine)));
+    if (difference) {
+      await transfer.forget(difference.path);
+      throw new VerifyError(difference);
+    }
+    scope.signal.throwIfAborted();
+  } catch (error) {
+    await pool.close();
+    await transfer.salvage();
+    throw error;
+  }
+  // From here on a signal is not heeded: finishing is quicker than stopping.
+  void pool.close();
+  if (temp) await removeTree(temp);
+  await destination.writeDocuments(job.target.documents, job.source.files.length > 0);
+  const compared = check && (await compareMetadata(from, job.source, store, options.select));
+  if (compared && !Array.isArray(compared)) throw new VerifyError(compared);
+  await destination.finish();
+  const counts = works.map((passes) => passes.map((work) => work.counts).reduce(addCounts, noCounts()));
+  return { counts, resumed, verified: check !== undefined };
+}
+
+/** Whether a target can list and delete, and so can hold a claim and a record. */
+function canRecord(target: Location): boolean {
+  const place = parseLocation(target, "target");
+  return (
+    place.kind !== "object" ||
+    (typeof place.object.keys === "function" && typeof place.object.delete === "function")
+  );
 }
 
 /**
@@ -54,53 +160,34 @@ export async function rechunkStore(
 ): Promise<RechunkResult> {
   const started = performance.now();
   const { threads } = checkOptions(options);
-  const { signal, onProgress } = options;
-  signal?.throwIfAborted();
-  const cleanUps: (() => unknown)[] = [];
-  try {
-    const from = await openSource(source, options);
-    cleanUps.push(() => from.close());
-    const to = await openTarget(target, options);
-    cleanUps.push(() => to.close());
-    const pool = new Pool();
-    cleanUps.push(() => pool.close());
+  const mode = modeOf(options);
+  if (mode !== "create" && !canRecord(target)) {
+    throw new ArgumentError(`${mode} needs a target store that has keys and delete methods.`, mode);
+  }
+  return Scope.run(options.signal, async (scope) => {
+    const pool = scope.own(new Pool());
     // Threads start while the metadata is read.
     pool.grow(Math.min(threads, 2));
-    const job = await prepareJob(from, options);
+    const from = scope.own(await openSource(source, options));
+    const to = scope.own(await openTarget(target, targetOptions(source, options)));
+    const job = await scope.wait(prepareJob(from, options, accessTo(from), accessTo(to)));
     const plan = reportPlan(job);
-    await checkVacant(to);
-    options.onPlan?.(plan);
-    const needsTemp =
-      to.folder === undefined || plan.scratchBytes > 0 || job.copies.some((copy) => copy.source.variable);
-    const temp = needsTemp ? makeTempFolder(checkTempParent(to, options.tempDir, plan.scratchBytes), to) : "";
-    if (temp) cleanUps.unshift(() => rmSync(temp, { recursive: true, force: true }));
-
-    const works = worksOf(job, temp);
-    await new Promise((resolve, reject) => {
-      const timer = setInterval(() => {
-        try {
-          signal?.throwIfAborted();
-          onProgress?.(progressOf(works));
-        } catch (error) {
-          reject(error);
-        }
-      }, PROGRESS_MILLISECONDS);
-      cleanUps.push(() => clearInterval(timer));
-      runWorks(job, works.flat(), pool, { source: from, target: to, temp }).then(resolve, reject);
-    });
-    await copyFiles(job, from, to, temp);
-    for (const { key, bytes } of job.target.documents) await to.set(key, bytes);
-    onProgress?.(progressOf(works));
-
-    const counts = works.map((passes) => passes.map((work) => work.counts).reduce(addCounts, noCounts()));
+    checkApart({ source, hierarchy: job.source, target, tempDir: options.tempDir });
+    const site = await scope.wait(chooseSite(to, mode, scope.signal));
+    const destination = new Destination(site, mode, canRecord(target), plan.writes + 3 * plan.arrays.length);
+    const { zarr, unfinished, clearing } = site.contents;
+    const setting = { scope, from, to, pool, job, plan, options };
+    const { counts, ...outcome } =
+      mode === "resume" && zarr && !unfinished
+        ? await confirmFinished(setting, destination)
+        : await copy(
+            setting,
+            destination,
+            canonicalName(source, from.name),
+            mode === "resume" && unfinished && !clearing,
+          );
     const arrays = plan.arrays.map((array, index) => ({ ...array, ...counts[index] }));
-    return {
-      ...plan,
-      arrays,
-      ...counts.reduce(addCounts, noCounts()),
-      seconds: (performance.now() - started) / 1000,
-    };
-  } finally {
-    for (const cleanUp of cleanUps.reverse()) await cleanUp();
-  }
+    const seconds = (performance.now() - started) / 1000;
+    return { ...plan, arrays, ...counts.reduce(addCounts, noCounts()), ...outcome, seconds };
+  });
 }

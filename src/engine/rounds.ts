@@ -25,7 +25,7 @@ export function roundsOf<Item extends { readonly pass: Pass }>(
   budget: number,
 ): Round<Item>[] {
   const rounds: Round<Item>[] = [];
-  const sociable = ({ shared, kind }: Pass) => !shared && (kind === "direct" || kind === "verbatim");
+  const sociable = ({ shared, kind }: Pass) => !shared && kind !== "split" && kind !== "merge";
   for (const item of items) {
     const { threads, shared, buffers, tileBytes } = item.pass;
     const last = rounds.at(-1);

@@ -1,6 +1,7 @@
 import { type Box, chunksTouched, product, type Slice } from "../grid/box.js";
 import { type AxisCuts, tileAt, tileCount } from "../plan/cuts.js";
 import { type Tiling, unravel } from "../plan/tiling.js";
+import { firstIndex } from "../plan/units.js";
 import { volume } from "./cells.js";
 import { readShape } from "./read-unit.js";
 import type { ArrayCopy } from "./task.js";
@@ -63,12 +64,7 @@ function packedOffset(cell: Box, outer: Box): number {
 
 /** The parts into which an axis's tiles cut a slice, all counting from `origin`. */
 function cutSlice(cuts: AxisCuts, origin: number, slice: Slice): Slice[] {
-  let [index, end] = [0, tileCount(cuts) - 1];
-  while (index < end) {
-    const middle = Math.floor((index + end) / 2);
-    if (origin + tileAt(cuts, middle).stop <= slice.start) index = middle + 1;
-    else end = middle;
-  }
+  let index = firstIndex(tileCount(cuts), (at) => origin + tileAt(cuts, at).stop > slice.start);
   const parts: Slice[] = [];
   for (let start = slice.start; start < slice.stop; index++) {
     const stop = Math.min(slice.stop, origin + tileAt(cuts, index).stop);

@@ -11,9 +11,28 @@ export interface ArrayCopy {
   readonly sel: Box;
 }
 
-/** One trip over an array: `direct` and `verbatim` go from source to target, `split` into scratch and `merge` out. */
+/** What a `digest` pass sums, and where. */
+export interface Digest {
+  /** Shared: the number of items seen, then a sum for each bucket. */
+  readonly sums: BigUint64Array;
+  /** An item's key is `seed` plus, for each axis, its distance from `origin` times that axis's step. */
+  readonly seed: bigint;
+  readonly steps: readonly bigint[];
+  readonly origin: readonly number[];
+  /** Buckets are slabs of `width` items along `axis`. */
+  readonly axis: number;
+  readonly width: number;
+  /** The `Buffer` method that puts items in the other side's byte order. */
+  readonly swap: "swap16" | "swap32" | "swap64" | undefined;
+}
+
+/**
+ * One trip over an array: `direct` and `verbatim` go from source to target, `split` into scratch and `merge` out.
+ * `digest` only reads.
+ */
 export interface Pass {
-  readonly kind: "direct" | "verbatim" | "split" | "merge";
+  readonly kind: "direct" | "verbatim" | "split" | "merge" | "digest";
+  readonly digest?: Digest;
   readonly tiling: Tiling;
   readonly threads: number;
   /** All threads work on one tile. Otherwise each has its own. */
@@ -32,8 +51,14 @@ export interface Pass {
 export interface Places {
   /** Without a `folder`, the main thread fetches. */
   readonly source: { readonly name: string; readonly folder: string | undefined };
-  /** If `spooled`, the folder is temporary, and the main thread uploads each file written to it. */
-  readonly target: { readonly name: string; readonly folder: string; readonly spooled: boolean };
+  readonly target: {
+    readonly name: string;
+    readonly folder: string;
+    /** The folder is temporary, and the main thread uploads each file written to it. */
+    readonly spooled: boolean;
+    /** The target may hold torn objects of an interrupted job. */
+    readonly resumed: boolean;
+  };
   /** The folder for scratch; it exists if a pass needs it. */
   readonly temp: string;
 }

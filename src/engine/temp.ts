@@ -1,41 +1,48 @@
+import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, dirname, join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { formatBytes } from "../grid/bytes.js";
 import { failure, StoreError } from "../store/errors.js";
 import type { Store } from "../store/store.js";
+import { realPath } from "./target/overlap.js";
 
 /** The longest leading part of a path that exists. */
 export function nearestExisting(path: string): string {
   return fs.existsSync(path) || path === dirname(path) ? path : nearestExisting(dirname(path));
 }
 
-/** The folder in which a job's temporary folder goes. Throws unless it can take `bytes`. */
-export function checkTempParent(target: Store, tempDir: string | undefined, bytes: number): string {
-  const parent = resolve(tempDir ?? (target.folder === undefined ? tmpdir() : dirname(target.folder)));
-  const existing = nearestExisting(parent);
+/** The path of a job's temporary folder: that of the job that it resumes, unless `tempDir` names another place. */
+export function tempFolderFor(
+  target: Store,
+  tempDir: string | undefined,
+  earlier: string | undefined,
+): string {
+  const parent = resolve(
+    tempDir ?? (target.folder === undefined ? tmpdir() : dirname(realPath(target.folder))),
+  );
+  if (earlier && fs.existsSync(earlier) && (tempDir === undefined || dirname(earlier) === parent))
+    return earlier;
+  return join(parent, `.rechunkit-scratch-${randomUUID()}`);
+}
+
+/** Throws unless a temporary folder can be made, and can grow to `bytes`. */
+export function checkRoom(temp: string, bytes: number): void {
+  const existing = nearestExisting(temp);
   try {
     if (!fs.statSync(existing).isDirectory()) throw new Error(`${existing} is not a folder`);
     fs.accessSync(existing, fs.constants.W_OK);
   } catch (error) {
-    const { message } = failure(parent, "keep scratch in", "", error);
+    const { message } = failure(dirname(temp), "keep scratch in", "", error);
     throw new StoreError(`${message}. Name another place with --temp-dir.`, { cause: error });
   }
   const { bavail, bsize } = fs.statfsSync(existing);
-  if (bytes <= bavail * bsize) return parent;
+  const held =
+    existing === temp ? fs.readdirSync(temp).map((name) => 512 * fs.statSync(join(temp, name)).blocks) : [];
+  const room = held.reduce((sum, size) => sum + size, bavail * bsize);
+  if (bytes <= room) return;
   throw new StoreError(
-    `Two passes need ${formatBytes(bytes)} of scratch, but ${parent} has ${formatBytes(bavail * bsize)} free. ` +
+    `Two passes need ${formatBytes(bytes)} of scratch, but ${dirname(temp)} has ${formatBytes(room)} free. ` +
       "Name a larger place with --temp-dir, or use --passes 1.",
   );
-}
-
-/** Makes a job's own temporary folder. */
-export function makeTempFolder(parent: string, target: Store): string {
-  try {
-    fs.mkdirSync(parent, { recursive: true });
-    const name = target.folder === undefined ? "" : `${basename(target.folder).slice(0, 50)}.`;
-    return fs.mkdtempSync(join(parent, `${name}rechunkit-scratch-`));
-  } catch (error) {
-    throw failure(parent, "keep scratch in", "", error);
-  }
 }

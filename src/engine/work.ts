@@ -1,6 +1,6 @@
 import { tilingUnits } from "../plan/tiling.js";
 import { volume } from "./cells.js";
-import { gapsIn, type Ranges, rangesSize, withRange } from "./ranges.js";
+import { gapsIn, type Ranges, rangesSize, unite } from "./ranges.js";
 import { type ArrayCopy, type Counts, noCounts, type Pass, type ScratchLayout } from "./task.js";
 import { createBoard, readBoard } from "./team.js";
 
@@ -54,16 +54,16 @@ export class Work {
 
   finish(share: Share, tallies: readonly Counts[]): void {
     this.#running.delete(share);
-    this.#done = withRange(this.#done, share.from, share.to);
+    this.#done = unite([...this.#done, [share.from, share.to]]);
     for (const tally of tallies) addCounts(this.counts, tally);
   }
 
   /** The units that are stored. */
   done(): Ranges {
-    return [...this.#running].reduce(
-      (done, { from, board }) => withRange(done, from, readBoard(board).finished),
-      this.#done,
-    );
+    return unite([
+      ...this.#done,
+      ...[...this.#running].map(({ from, board }) => [from, readBoard(board).finished] as const),
+    ]);
   }
 
   /** How much of the pass is done, from 0 to 1. */

@@ -72,6 +72,8 @@ export interface Kernel {
   readonly encodeLz4hc: Encoder;
   readonly encodeBlosclz: Encoder;
   readonly encodeDeflate: Encoder;
+  digestBox(from: number, size: number, fill: number, axes: number, rank: number, key: bigint): bigint;
+  digestValue(from: number, length: number, key: bigint): bigint;
   adler32(from: number, length: number): number;
 }
 

@@ -44,7 +44,7 @@ export function fileStore(folder: string): WritableStore {
       }),
     list: (inside) => at("list", inside, (path) => listFolder(root, path)),
     set: (key, bytes) =>
-      at("write", key, (path) => replace(path, (partial) => fs.writeFileSync(partial, bytes))),
+      at("write", key, (path) => replace(root, path, (partial) => fs.writeFileSync(partial, bytes))),
     upload: (key, file) =>
       at("write", key, async (path) => {
         fs.mkdirSync(dirname(path), { recursive: true });
@@ -52,7 +52,7 @@ export function fileStore(folder: string): WritableStore {
           fs.renameSync(file, path);
         } catch (error) {
           if (codeOf(error) !== "EXDEV") throw error;
-          await replace(path, (partial) => copyFile(file, partial));
+          await replace(root, path, (partial) => copyFile(file, partial));
           fs.rmSync(file);
         }
       }),
@@ -106,9 +106,14 @@ function withFile<T>(path: string, use: (fd: number, size: number) => T): T | un
   }
 }
 
-async function replace(path: string, write: (partial: string) => void | Promise<void>): Promise<void> {
+/** The file is made at the store's root, where what a killed process leaves is easy to find. */
+async function replace(
+  root: string,
+  path: string,
+  write: (partial: string) => void | Promise<void>,
+): Promise<void> {
   fs.mkdirSync(dirname(path), { recursive: true });
-  const partial = join(dirname(path), `.${randomUUID()}.partial`);
+  const partial = join(root, `.rechunkit-${randomUUID()}.partial`);
   try {
     await write(partial);
     fs.renameSync(partial, path);

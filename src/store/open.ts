@@ -13,12 +13,16 @@ export type { StoreOptions, ZarritaStore } from "./store.js";
 const ZIP = /\.(zip|ozx)\/*$/i;
 
 /** Opens a store for reading. Nothing is asked of a remote one yet. */
-export async function openSource(location: Location, options: StoreOptions = {}): Promise<Store> {
-  const place = parseLocation(location, "source");
-  if (place.kind === "path") return openPath(place.path);
+export async function openSource(
+  location: Location,
+  options: StoreOptions = {},
+  role: "source" | "target" = "source",
+): Promise<Store> {
+  const place = parseLocation(location, role);
+  if (place.kind === "path") return openPath(place.path, role);
   if (place.kind === "object") return (await import("./zarrita.js")).zarritaStore(place.object);
   if (ZIP.test(place.kind === "s3" ? place.root : place.url.pathname)) {
-    throw new ArgumentError("The source is a remote zip file. Download it, and give its path.", "source");
+    throw new ArgumentError(`The ${role} is a remote zip file. Download it, and give its path.`, role);
   }
   return place.kind === "s3" ? openS3(place, options) : (await import("./http.js")).httpStore(place.url);
 }
@@ -53,12 +57,12 @@ export async function openTarget(location: Location, options: StoreOptions = {})
   }
 }
 
-async function openPath(source: string): Promise<Store> {
+async function openPath(source: string, role: string): Promise<Store> {
   const { path, stats, rest } = nearest(source);
   if (stats.isFile() && ZIP.test(path)) return (await import("./zip.js")).zipStore(path, rest.join("/"));
-  if (rest.length > 0) throw new StoreError(`The source ${source} does not exist.`);
+  if (rest.length > 0) throw new StoreError(`The ${role} ${source} does not exist.`);
   if (stats.isDirectory()) return fileStore(source);
-  throw new StoreError(`The source ${source} is neither a folder nor a .zip file. Give the store's folder.`);
+  throw new StoreError(`The ${role} ${source} is neither a folder nor a .zip file. Give the store's folder.`);
 }
 
 async function openS3(place: Place & { kind: "s3" }, options: StoreOptions): Promise<WritableStore> {

@@ -20,25 +20,7 @@ import {
   readArray,
   writeArray,
 } from "./plain-zarr.js";
-
-const MAPS = {
-  shape: [24, 20, 30],
-  chunks: [1, 20, 30],
-  dtype: "float32",
-  codec: "zstd",
-  dimensions: ["time", "y", "x"],
-};
-
-async function sample(spec = MAPS) {
-  const folder = tempFolder();
-  const item = await writeArray(join(folder, "in"), spec);
-  return {
-    folder,
-    source: join(folder, "in"),
-    target: join(folder, "out"),
-    expected: expectedItems(item, spec.shape),
-  };
-}
+import { sample } from "./sample.js";
 
 const arrays = fc.integer({ min: 0, max: 3 }).chain((rank) => {
   const perAxis = (min, max) =>
@@ -125,7 +107,7 @@ test("the plan is announced before the first write, and progress ends at the tot
     onProgress: (progress) => events.push(progress),
   });
   expect(events[0]).toEqual({ writes: 40, exists: false });
-  expect(events.at(-1)).toEqual({ bytes: 57_600, totalBytes: 57_600 });
+  expect(events.at(-1)).toEqual({ phase: "copy", bytes: 57_600, totalBytes: 57_600 });
 });
 
 describe("refused before any write", () => {

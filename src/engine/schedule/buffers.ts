@@ -28,7 +28,7 @@ export interface Buffers {
   readonly heap: Span;
   /** A chunk's handles or serialised strings, or a target chunk brought from another bank. */
   readonly spare: Span;
-  /** A window of a piece on its way to or from scratch. */
+  /** A window of a piece on its way to or from scratch, or the axes of a box to digest. */
   readonly staging: Span;
   readonly slots: Slots;
   readonly input: Span;
@@ -105,7 +105,7 @@ export function layOutBuffers(
   const heap = take(valueBytes === undefined ? 0 : Math.ceil(valueBytes / 2));
   const farChunk = encodes && budget > BANK_BYTES ? chunkBytes(target) : 0;
   const spare = take(valueBytes === undefined ? farChunk : Math.max(valueBytes, chunkBytes(source)));
-  const scratches = kind === "split" || kind === "merge";
+  const scratches = kind !== "direct" && kind !== "verbatim";
   const staging = take(
     scratches ? Math.min(STAGING_BYTES, Math.max(chunkBytes(source), chunkBytes(target), 4096)) : 0,
   );

@@ -25,7 +25,7 @@ export async function openDecoder(
   kernel: Kernel,
   work: Uint8Array,
   visit: ChunkVisitor,
-): Promise<(encoded: Encoded, read: Read) => void> {
+): Promise<(encoded: Encoded | undefined, read: Read) => void> {
   const grids = gridsOf(layout);
   const top = readLevel(layout);
   const levels: { chain: Chain; work: Uint8Array }[] = [];

@@ -15,6 +15,8 @@ import { openVerbatim } from "./verbatim.js";
 
 async function openHalves(context: Context): Promise<[Reader | undefined, Writer]> {
   const { pass, scratch } = context.task;
+  if (pass.digest)
+    return [undefined, await (await import("./digester.js")).openDigester(context, pass.digest)];
   if (pass.kind === "verbatim") return [undefined, await openVerbatim(context)];
   return [
     scratch && pass.kind === "merge" ? openScratchReader(context, scratch) : await openSourceReader(context),

@@ -51,7 +51,10 @@ export class ShardWriter {
   /** Adds the index once the others have left. A shard of nothing but fill is not stored. Returns the index's bytes. */
   async finish(key: string): Promise<number> {
     const length = Number(Atomics.load(this.#length, 0));
-    if (length === 0) return 0;
+    if (length === 0) {
+      this.#files.omit(key);
+      return 0;
+    }
     const index = this.#index.sealed();
     this.#files.guard(key, () => {
       this.#fd ??= this.#files.open(key, false);

@@ -1,4 +1,4 @@
-import { closeSync, constants, mkdirSync, openSync } from "node:fs";
+import { closeSync, constants, mkdirSync, openSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { codeOf, failure } from "../../store/errors.js";
 import { writeAt } from "../file-io.js";
@@ -50,6 +50,12 @@ export class TargetFiles {
       closeSync(fd);
     });
     return this.complete(key, bytes.length);
+  }
+
+  /** Says that an object is all fill value, and so must not exist. */
+  omit(key: string): void {
+    const { folder, resumed } = this.#target;
+    if (resumed) this.guard(key, () => rmSync(`${folder}/${key}`, { force: true }));
   }
 
   /** Says that an object's file is whole. */

@@ -31,8 +31,10 @@ export function chunkStorer(context: Context): (step: Step, produce: Produce) =>
   if (!shard) {
     return async (step, produce) => {
       for (const coords of cellsIn(step.write, target.chunks)) {
-        const bytes = team.claim() && counted(await produce(coords));
+        if (!team.claim()) continue;
+        const bytes = counted(await produce(coords));
         if (bytes) await files.write(objectKey(target, coords), bytes);
+        else files.omit(objectKey(target, coords));
       }
     };
   }

@@ -17,12 +17,15 @@ export function eachValue(
   const view = viewOf(chunk);
   const stated = chunk.length < 4 ? "no" : view.getUint32(0, true);
   if (stated !== count) throw new CorruptError(`The chunk holds ${stated} values, but should hold ${count}.`);
-  for (let index = 0, stop = 4; index < count; index++) {
+  let stop = 4;
+  for (let index = 0; index < count; index++) {
     const start = stop + 4;
     stop = start > chunk.length ? start : start + view.getUint32(stop, true);
     if (stop > chunk.length) throw new CorruptError(`The chunk ends inside value ${index}.`);
     visit(start, stop, index);
   }
+  if (stop < chunk.length)
+    throw new CorruptError(`The chunk has ${chunk.length - stop} bytes after its last value.`);
 }
 
 /**

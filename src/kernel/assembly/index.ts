@@ -4,6 +4,7 @@ export { decodeBlosclz } from "./blosclz";
 export { copyBytes, equalBytes } from "./bytes";
 export { encodeLz4hc } from "./chain";
 export { encodeDeflate } from "./deflate";
+export { digestBox, digestValue } from "./digest";
 export { encodeBlosclz, encodeLz4 } from "./greedy";
 export { decodeLz4 } from "./lz4";
 export { copyRows, fillRows } from "./rows";

@@ -1,0 +1,20 @@
+import { verifyStore } from "../engine/verify-store.js";
+import { formatBytes } from "../grid/bytes.js";
+import { type CopyFlags, storeOptions } from "./flags.js";
+import { counted } from "./format.js";
+import { openProgressBar } from "./progress.js";
+import { print, printJson } from "./terminal.js";
+
+/** `rechunkit verify`. */
+export async function verify(source: string, target: string, flags: CopyFlags): Promise<void> {
+  const { select, maxMem, threads } = flags;
+  const bar = flags.quiet ? undefined : await openProgressBar();
+  const options = { select, maxMem, threads, ...storeOptions(flags), onProgress: bar?.update };
+  const result = await verifyStore(source, target, options).finally(() => bar?.stop());
+  const bytes = result.arrays.reduce((sum, array) => sum + array.bytes, 0);
+  if (flags.json) printJson(result);
+  else if (result.difference) print(`Different. ${result.difference.message}`);
+  else if (!flags.quiet)
+    print(`Equal: the metadata, and ${formatBytes(bytes)} in ${counted(result.arrays.length, "array")}.`);
+  if (!result.equal) process.exitCode = 1;
+}

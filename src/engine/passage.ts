@@ -1,0 +1,85 @@
+import { createHash } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import type { Box } from "../grid/box.js";
+import type { Tiling } from "../plan/tiling.js";
+import { unitBoxes, unitsWithin } from "../plan/units.js";
+import type { Job } from "./job.js";
+import { type Ranges, unite } from "./ranges.js";
+import type { ProgressRecord } from "./target/record.js";
+import type { ArrayCopy, Pass, ScratchLayout } from "./task.js";
+import { Work } from "./work.js";
+
+type Recorded = ProgressRecord["arrays"][number];
+
+function unitsIn(tiling: Tiling, boxes: readonly Box[] = []): Ranges {
+  return unite(
+    boxes.filter((box) => box.length === tiling.sel.length).flatMap((box) => [...unitsWithin(tiling, box)]),
+  );
+}
+
+function boxesOf(work: Work): Recorded["stored"] {
+  return work.done().flatMap(([from, to]) => unitBoxes(work.pass.tiling, from, to).map((box) => [...box]));
+}
+
+/** Two jobs can use one scratch file if this is the same for both. */
+function layoutName({ groups, tiles }: ScratchLayout): string {
+  const cuts = tiles.cuts.map(({ first, period, extent, step }) => [first, period, extent, step]);
+  return createHash("sha256")
+    .update(JSON.stringify([groups.target, cuts]))
+    .digest("hex")
+    .slice(0, 16);
+}
+
+/**
+ * One array's passes, picking up where a record says that an earlier job got to. Progress is recorded as boxes,
+ * so a job with another budget or other threads can use it.
+ */
+export class Passage {
+  /** The passes that remain, in order. */
+  readonly works: readonly Work[];
+  /** Set if the array has yet to go through scratch. */
+  readonly scratch: ScratchLayout | undefined;
+  readonly #path: string;
+
+  constructor(copy: ArrayCopy, passes: readonly Pass[], file: string, before: Recorded | undefined) {
+    this.#path = copy.source.path;
+    const [first, last] = [passes.at(0), passes.at(-1)];
+    const scratch =
+      first && last && first !== last ? { file, groups: first.tiling, tiles: last.tiling } : undefined;
+    const works = last ? [new Work(copy, last, scratch, unitsIn(last.tiling, before?.stored))] : [];
+    if (first && scratch && works[0].fraction() < 1) {
+      const usable = before?.scratch?.layout === layoutName(scratch) && existsSync(file);
+      works.unshift(
+        new Work(copy, first, scratch, unitsIn(first.tiling, usable ? before?.scratch?.stored : [])),
+      );
+      this.scratch = scratch;
+    }
+    this.works = works;
+  }
+
+  /** What is stored now. */
+  record(): Recorded {
+    const last = this.works.at(-1);
+    const scratch = this.scratch && { layout: layoutName(this.scratch), stored: boxesOf(this.works[0]) };
+    return { path: this.#path, stored: last ? boxesOf(last) : [], scratch };
+  }
+}
+
+/** Each of a job's arrays, with its scratch in `temp`. */
+export function passagesOf(
+  { copies, schedule }: Job,
+  temp: string,
+  before: ProgressRecord | undefined,
+): Passage[] {
+  const recorded = new Map(before?.arrays.map((array) => [array.path, array]));
+  return copies.map(
+    (copy, index) =>
+      new Passage(
+        copy,
+        schedule.routes[index].passes,
+        join(temp, `scratch-${index}`),
+        recorded.get(copy.source.path),
+      ),
+  );
+}

@@ -1,0 +1,72 @@
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import { failure } from "../../store/errors.js";
+import type { Store, WritableStore } from "../../store/store.js";
+import { isObject, parseJson } from "../../zarr/json.js";
+import { LIMITS } from "../../zarr/limits.js";
+import { childPath, METADATA_FILES } from "../../zarr/paths.js";
+import { eachAtOnce } from "../at-once.js";
+import { JOB_RECORD } from "./record.js";
+
+/** A file that says that the target's old content is being removed. */
+export const CLEARING = ".rechunkit-clearing";
+
+/** Our own files, and the folder that a newly formatted disk has. */
+export const isOurs = (name: string) => name.startsWith(".rechunkit");
+const isContent = (name: string) => !isOurs(name) && name !== "lost+found";
+
+/** What a target holds. A copy that stopped in its last moments is both `zarr` and `unfinished`. */
+export interface Contents {
+  readonly zarr: boolean;
+  readonly unfinished: boolean;
+  readonly clearing: boolean;
+  /** Anything else, which is never removed. */
+  readonly foreign: boolean;
+}
+
+async function isNode(store: Store, key: string): Promise<boolean> {
+  const bytes = await store.get(key, LIMITS.documentBytes);
+  try {
+    const document = bytes && parseJson(bytes, key);
+    return isObject(document) && document.has("zarr_format");
+  } catch {
+    return false;
+  }
+}
+
+/** Looks at a target's root. */
+export async function contentsOf(store: Store): Promise<Contents> {
+  const listing = await store.list?.("");
+  const keys = ["zarr.json", ".zarray", ".zgroup"].filter((key) => listing?.files.includes(key) ?? true);
+  const zarr = (await Promise.all(keys.map((key) => isNode(store, key)))).includes(true);
+  const names = listing ? [...listing.files, ...listing.folders] : [];
+  const clearing = names.includes(CLEARING);
+  const unfinished = clearing || names.includes(JOB_RECORD);
+  return { zarr, unfinished, clearing, foreign: !zarr && !unfinished && names.some(isContent) };
+}
+
+/** Removes everything but our own files. A node's metadata goes before its chunks, so no part ever looks whole. */
+export async function clearContents(store: WritableStore, signal: AbortSignal, folder = ""): Promise<void> {
+  const remove = async (key: string) => {
+    signal.throwIfAborted();
+    await store.delete(key);
+  };
+  const { files = [], folders = [] } = (await store.list?.(folder)) ?? {};
+  const doomed = (names: readonly string[]) =>
+    names.filter((name) => folder || isContent(name)).map((name) => childPath(folder, name));
+  for (const key of doomed(METADATA_FILES.filter((name) => files.includes(name)))) await remove(key);
+  if (store.folder !== undefined) {
+    // This removes a link, and never what it leads to.
+    for (const key of doomed([...files, ...folders])) await removeTree(join(store.folder, key));
+    return;
+  }
+  await eachAtOnce(doomed(files.filter((name) => !METADATA_FILES.includes(name))), remove);
+  for (const inner of doomed(folders)) await clearContents(store, signal, inner);
+}
+
+/** Removes a local file or folder, if it is there. */
+export async function removeTree(path: string): Promise<void> {
+  await rm(path, { recursive: true, force: true }).catch((error) => {
+    throw failure(path, "remove", "", error);
+  });
+}

@@ -1,0 +1,68 @@
+// The two files that make a copy resumable. Every later release must read what this one writes.
+import * as v from "valibot";
+import { CorruptError, UnsupportedError } from "../../codec/errors.js";
+import type { Store } from "../../store/store.js";
+
+/** What the copy is. Written once, before any chunk, and removed last. */
+export const JOB_RECORD = ".rechunkit-job.json";
+/** What is stored so far. */
+export const PROGRESS_RECORD = ".rechunkit-progress.json";
+
+const VERSION = 1;
+const MOST_BYTES = 2 ** 28;
+
+const whole = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+const Boxes = v.array(v.array(v.object({ start: whole, stop: whole })));
+
+const JobRecord = v.object({
+  source: v.string(),
+  /** A node's path, what the fact is about, and its value as text. */
+  facts: v.array(v.tuple([v.string(), v.string(), v.string()])),
+});
+
+const ProgressRecord = v.object({
+  /** The job's temporary folder. Its name is checked, since it will be removed. */
+  temp: v.optional(v.pipe(v.string(), v.regex(/[\\/]\.rechunkit-scratch-[\da-f-]{36}$/))),
+  arrays: v.array(
+    v.object({
+      path: v.string(),
+      /** The parts of the target whose chunks are stored. */
+      stored: Boxes,
+      /** The parts that are in a scratch file, which is of use only to a job with the same layout. */
+      scratch: v.optional(v.object({ layout: v.string(), stored: Boxes })),
+    }),
+  ),
+});
+
+export type JobRecord = v.InferOutput<typeof JobRecord>;
+export type ProgressRecord = v.InferOutput<typeof ProgressRecord>;
+
+/** A record's bytes. */
+export function formatRecord(record: JobRecord | ProgressRecord): Uint8Array {
+  return Buffer.from(`${JSON.stringify({ version: VERSION, ...record })}\n`);
+}
+
+async function read<Schema extends v.GenericSchema>(
+  store: Store,
+  key: string,
+  schema: Schema,
+): Promise<v.InferOutput<Schema> | undefined> {
+  const bytes = await store.get(key, MOST_BYTES);
+  if (!bytes) return undefined;
+  // The decoder drops the byte-order mark that an editor may have added.
+  const text = new TextDecoder().decode(bytes);
+  const versioned = v.safeParse(v.pipe(v.string(), v.parseJson(), v.looseObject({ version: whole })), text);
+  if (versioned.success && versioned.output.version > VERSION) {
+    throw new UnsupportedError(
+      `${key} in ${store.name} has format version ${versioned.output.version}, and this rechunkit reads up to ${VERSION}. Upgrade it to resume.`,
+    );
+  }
+  const record = versioned.success ? v.safeParse(schema, versioned.output) : versioned;
+  if (record.success) return record.output;
+  throw new CorruptError(
+    `${key} in ${store.name} is damaged (${record.issues[0].message}). Start the copy again with --overwrite.`,
+  );
+}
+
+export const readJobRecord = (store: Store) => read(store, JOB_RECORD, JobRecord);
+export const readProgressRecord = (store: Store) => read(store, PROGRESS_RECORD, ProgressRecord);

@@ -1,0 +1,70 @@
+import { type Location, openSource } from "../store/open.js";
+import type { Store } from "../store/store.js";
+import { readHierarchy } from "../zarr/hierarchy.js";
+import { volume } from "./cells.js";
+import { accessTo, Engine } from "./engine.js";
+import { checkOptions, targetOptions, VERIFY_OPTIONS, type VerifyOptions } from "./options.js";
+import { Pool } from "./pool.js";
+import { withProgress } from "./progress.js";
+import { allot } from "./schedule/budget.js";
+import { Scope } from "./scope.js";
+import type { Difference } from "./verify/difference.js";
+import { compareMetadata } from "./verify/metadata.js";
+import { ValueCheck, verifyDemands } from "./verify/values.js";
+
+/** What `verifyStore` found. */
+export interface VerifyResult {
+  readonly equal: boolean;
+  readonly difference: Difference | null;
+  /** The arrays whose values were compared; none if the metadata differs. */
+  readonly arrays: readonly {
+    readonly path: string;
+    readonly shape: readonly number[];
+    readonly bytes: number;
+  }[];
+}
+
+/** `verifyStore` on open stores, with a pool that has not been used. */
+export async function compareStores(
+  scope: Scope,
+  from: Store,
+  to: Store,
+  pool: Pool,
+  options: VerifyOptions,
+): Promise<VerifyResult> {
+  const { maxMem, threads } = checkOptions(options);
+  const source = await scope.wait(readHierarchy(from));
+  const pairs = await scope.wait(compareMetadata(from, source, to, options.select));
+  if (!Array.isArray(pairs)) return { equal: false, difference: pairs, arrays: [] };
+  const allotment = allot(verifyDemands(pairs, [from, to].map(accessTo)), maxMem, threads);
+  const check = new ValueCheck(pairs, from, to, allotment);
+  const engine = new Engine(pool, allotment, check.works.flat());
+  const difference = await withProgress(scope, options.onProgress, "verify", check.works, () =>
+    check.run(engine),
+  );
+  const arrays = pairs.map(({ target, sel }) => ({
+    path: target.path,
+    shape: target.shape,
+    bytes: volume(sel) * target.itemSize,
+  }));
+  return { equal: !difference, difference: difference ?? null, arrays };
+}
+
+/**
+ * Compares a copy with its source, or with a selection of it: the metadata, then every value bit for bit.
+ * Chunks, shards, codecs, byte order and the Zarr version may differ. Each chunk is read once if they are equal.
+ *
+ * @example const { equal, difference } = await verifyStore("era5.zarr", "series.zarr");
+ */
+export async function verifyStore(
+  source: Location,
+  target: Location,
+  options: VerifyOptions = {},
+): Promise<VerifyResult> {
+  checkOptions(options, VERIFY_OPTIONS);
+  return Scope.run(options.signal, async (scope) => {
+    const from = scope.own(await openSource(source, options));
+    const to = scope.own(await openSource(target, targetOptions(source, options), "target"));
+    return compareStores(scope, from, to, scope.own(new Pool()), options);
+  });
+}

@@ -1,0 +1,180 @@
+import { isDeepStrictEqual } from "node:util";
+import { boxShape } from "../../grid/box.js";
+import { openSource } from "../../store/open.js";
+import type { Store } from "../../store/store.js";
+import { CONSOLIDATED, readConsolidated } from "../../zarr/consolidated.js";
+import { withByteOrder } from "../../zarr/data-type.js";
+import { type ArrayNode, type GroupNode, type Hierarchy, readHierarchy } from "../../zarr/hierarchy.js";
+import {
+  excerpt,
+  isList,
+  isObject,
+  type Json,
+  type JsonObject,
+  NumberToken,
+  parseJson,
+} from "../../zarr/json.js";
+import { LIMITS } from "../../zarr/limits.js";
+import { childPath } from "../../zarr/paths.js";
+import { resolveSelection, type SelectSpec } from "../../zarr/selection.js";
+import { describeTarget } from "../../zarr/target.js";
+import { type Difference, differenceAt } from "./difference.js";
+import type { Pair } from "./values.js";
+
+const FILE_WINDOW_BYTES = 2 ** 22;
+
+/** A value as Python reads it: `1.0` is not `1`, but is `1.00`, and keys have no order. */
+function meaning(value: Json | undefined): unknown {
+  if (typeof value === "number" || value instanceof NumberToken) {
+    const text = typeof value === "number" ? String(value) : value.text;
+    return /^-?\d+$/.test(text) ? BigInt(text) : Number(text);
+  }
+  if (isObject(value)) return new Map([...value].map(([key, entry]) => [key, meaning(entry)]));
+  return isList(value) ? value.map(meaning) : value;
+}
+
+const same = (a: Json | undefined, b: Json | undefined) => isDeepStrictEqual(meaning(a), meaning(b));
+const contrast = (what: string, source: unknown, target: unknown) =>
+  `${what} is ${source} in the source, but ${target} in the copy.`;
+const pathOf = (node: ArrayNode | GroupNode) => ("layout" in node ? node.layout.path : node.path);
+
+function compareAttributes(source: JsonObject, target: JsonObject): string | undefined {
+  const name = [...source.keys(), ...target.keys()].find((key) => !same(source.get(key), target.get(key)));
+  if (name === undefined) return undefined;
+  const [a, b] = [source.get(name), target.get(name)].map((value) =>
+    value === undefined ? "absent" : excerpt(value),
+  );
+  return contrast(`the attribute ${JSON.stringify(name)}`, a, b);
+}
+
+/** Whether the copy has the other byte order, which does not change its values. */
+function isSwapped(source: ArrayNode, target: ArrayNode): boolean {
+  return source.type.kind !== "struct" && source.type.bigEndian !== target.type.bigEndian;
+}
+
+function compareArrays(source: ArrayNode, shape: readonly number[], target: ArrayNode): string | undefined {
+  if (!isDeepStrictEqual(shape, target.layout.shape))
+    return contrast("the shape", `[${shape}]`, `[${target.layout.shape}]`);
+  const type = isSwapped(source, target) ? withByteOrder(target.type, source.type.bigEndian) : target.type;
+  if (!isDeepStrictEqual(source.type, type)) return contrast("the type", source.dtype, target.dtype);
+  const fills = [source, target].map(({ document }) => document.get("fill_value") ?? null);
+  const sameBytes =
+    source.layout.fillDeclared === target.layout.fillDeclared &&
+    Buffer.compare(source.layout.fill, target.layout.fill) === 0;
+  if (!sameBytes && !same(fills[0], fills[1]))
+    return contrast("the fill value", excerpt(fills[0]), excerpt(fills[1]));
+  const [a, b] = [source, target].map(({ dimensions }) =>
+    JSON.stringify(shape.map((_, axis) => dimensions?.[axis] ?? null)),
+  );
+  return a === b ? undefined : contrast("the list of dimension names", a, b);
+}
+
+/** Readers trust consolidated metadata over the nodes' own, so it must agree with them. */
+async function compareConsolidated(
+  store: Store,
+  group: GroupNode,
+  { format, arrays }: Hierarchy,
+): Promise<string | undefined> {
+  for (const name of group.consolidated) {
+    const key = childPath(group.path, name);
+    const bytes = await store.get(key, LIMITS.documentBytes);
+    const document = bytes && parseJson(bytes, key);
+    const field = format === 3 && isObject(document) ? document.get(CONSOLIDATED) : document;
+    const entries = isObject(field) ? readConsolidated(field, format) : new Map<string, JsonObject>();
+    const prefix = childPath(group.path, "");
+    for (const { layout, document, attributes } of arrays.filter((array) =>
+      array.layout.path.startsWith(prefix),
+    )) {
+      const entry = (file: string) => entries.get(`${layout.path.slice(prefix.length)}/${file}`) ?? new Map();
+      const agrees =
+        format === 3
+          ? same(entry("zarr.json"), document)
+          : same(entry(".zarray"), document) && same(entry(".zattrs"), attributes);
+      if (!agrees)
+        return `the consolidated metadata in the copy's ${name} does not describe ${layout.path} as it is.`;
+    }
+  }
+  return undefined;
+}
+
+async function sameFile(
+  key: string,
+  stores: readonly Store[],
+  windows: readonly Uint8Array[],
+): Promise<boolean> {
+  for (let offset = 0; ; offset += FILE_WINDOW_BYTES) {
+    const [a, b] = await Promise.all(
+      stores.map((store, which) => store.read(key, { offset, length: FILE_WINDOW_BYTES }, windows[which])),
+    );
+    if (!a || !b || Buffer.compare(windows[0].subarray(0, a.length), windows[1].subarray(0, b.length)) !== 0)
+      return false;
+    if (a.length < FILE_WINDOW_BYTES) return true;
+  }
+}
+
+/** The source's metadata as it reads in the other Zarr version. */
+async function converted(source: Hierarchy, zarrFormat: 2 | 3): Promise<Hierarchy> {
+  const { documents } = describeTarget(source, { zarrFormat });
+  return readHierarchy(await openSource(new Map(documents.map(({ key, bytes }) => [`/${key}`, bytes]))));
+}
+
+/**
+ * Compares all but the values, chunks and codecs: the nodes, shapes, types, fill values, dimension names, attributes
+ * and other files. If they agree, it returns the arrays in pairs.
+ */
+export async function compareMetadata(
+  from: Store,
+  source: Hierarchy,
+  to: Store,
+  select: SelectSpec | undefined,
+): Promise<Difference | Pair[]> {
+  const selections = resolveSelection(
+    source.arrays.map(({ layout, dimensions }) => ({ ...layout, dimensions })),
+    select,
+  );
+  const target = await readHierarchy(to);
+  const expected = source.format === target.format ? source : await converted(source, target.format);
+  const unmatched = new Map([...target.groups, ...target.arrays].map((node) => [pathOf(node), node]));
+  const take = (path: string) => {
+    const node = unmatched.get(path);
+    unmatched.delete(path);
+    return node;
+  };
+
+  for (const group of expected.groups) {
+    const copy = take(group.path);
+    if (!copy || "layout" in copy) return differenceAt(group.path, "the copy lacks this group.");
+    const lost = group.consolidated.length > 0 && copy.consolidated.length === 0;
+    const text =
+      compareAttributes(group.attributes, copy.attributes) ??
+      (lost ? "the copy lacks the consolidated metadata." : undefined);
+    if (text) return differenceAt(group.path, text);
+  }
+  const pairs: Pair[] = [];
+  for (const [index, array] of expected.arrays.entries()) {
+    const copy = take(array.layout.path);
+    if (!copy || !("layout" in copy)) return differenceAt(array.layout.path, "the copy lacks this array.");
+    const sel = selections[index];
+    const text =
+      compareArrays(array, boxShape(sel), copy) ?? compareAttributes(array.attributes, copy.attributes);
+    if (text) return differenceAt(array.layout.path, text);
+    pairs.push({
+      source: source.arrays[index].layout,
+      target: copy.layout,
+      sel,
+      type: array.type,
+      swapped: isSwapped(array, copy),
+    });
+  }
+  for (const path of unmatched.keys()) return differenceAt(path, "only the copy has this node.");
+  for (const group of target.groups) {
+    const text = await compareConsolidated(to, group, target);
+    if (text) return differenceAt(group.path, text);
+  }
+  const windows = source.files.length > 0 ? [from, to].map(() => new Uint8Array(FILE_WINDOW_BYTES)) : [];
+  for (const key of source.files) {
+    if (!(await sameFile(key, [from, to], windows)))
+      return differenceAt(key, "the copy's file is missing or differs.");
+  }
+  return pairs;
+}
