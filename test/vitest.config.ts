@@ -6,6 +6,8 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 export default defineConfig({
   root,
   test: {
+    // The default keeps a core free, which on two cores doubles the time.
+    maxWorkers: "100%",
     projects: [
       {
         root,

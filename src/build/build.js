@@ -51,6 +51,7 @@ if (!existsSync("dist") || changed(stamp) < Math.max(...inputs.map(changed))) {
   for (const output of [stamp, "dist", "build/bench"]) rmSync(output, { recursive: true, force: true });
   node([asc, "--config", "src/kernel/assembly/asconfig.json"]);
   node([tsc]);
+  node(["src/build/bundle.js"]);
   node([tsc, "-p", "bench"]);
   chmodSync("dist/cli/main.js", 0o755);
   mkdirSync("build", { recursive: true });

@@ -4,7 +4,7 @@ import { type Call, connect } from "./rpc.js";
 import type { Counts, Host, Runner, Task } from "./task.js";
 
 // The path leads to the same file from `src` and from `dist`.
-const WORKER = new URL("../../dist/engine/thread/worker.js", import.meta.url);
+const WORKER = new URL("../../dist/bundle/worker.cjs", import.meta.url);
 
 interface Thread {
   readonly worker: Worker;
