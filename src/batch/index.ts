@@ -1,0 +1,4 @@
+export type { Slice } from "../grid/box.js";
+export { ArgumentError, RechunkitError } from "../grid/errors.js";
+export { ntile, rangeBucket } from "./buckets.js";
+export { achunks, type ChunksOptions, chunks } from "./chunks.js";
