@@ -23,7 +23,8 @@ export async function timeProcess(
   const child = spawn(program, args, {
     detached: true,
     stdio: ["ignore", "pipe", "pipe"],
-    env: { ...process.env, ...env },
+    // With this set, Node parses every certificate in the file at each start, which is no part of any job here.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env },
   });
   await once(child, "spawn");
   const group = child.pid as number;

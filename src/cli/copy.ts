@@ -52,6 +52,7 @@ export async function copy(source: string, target: string, flags: CopyFlags): Pr
       tempDir,
       overwrite,
       resume,
+      flush: flags.flush,
       signal: stop.signal,
       // Told before the work starts, while there is time to object.
       onPlan({ notices }) {

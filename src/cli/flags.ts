@@ -14,6 +14,7 @@ export interface CopyFlags extends StoreFlags, Omit<PlanOptions, "s3"> {
   readonly tempDir?: string;
   readonly overwrite?: boolean;
   readonly resume?: boolean;
+  readonly flush?: boolean;
   readonly quiet?: boolean;
 }
 

@@ -54,6 +54,7 @@ function withCopyOptions(command: Command): Command {
     .option("--temp-dir <DIR>", "where scratch goes (default: beside the target)")
     .option("--overwrite", "replace a Zarr store or an unfinished copy")
     .option("--resume", "go on with an interrupted copy")
+    .option("--no-flush", "do not wait for the disk: quicker, but a power cut can damage the copy")
     .option("--verify", "compare the copy with the source before finishing it")
     .option("--quiet", "print only errors");
 }

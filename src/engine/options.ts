@@ -33,6 +33,8 @@ export interface RechunkOptions extends PlanOptions {
   readonly overwrite?: boolean | undefined;
   /** Go on with an interrupted copy, or start if there is none. */
   readonly resume?: boolean | undefined;
+  /** `false` does not wait for the disk, which is quicker but gives no promise about a power cut. */
+  readonly flush?: boolean | undefined;
   /** Where scratch goes. The default is beside a local target, or else the system's temporary folder. */
   readonly tempDir?: string | undefined;
   /** Called once with the plan and its notices, before the first write. */
@@ -67,6 +69,7 @@ const OPTIONS: Record<keyof RechunkOptions, Check | undefined> = {
   verify: FLAG,
   overwrite: FLAG,
   resume: FLAG,
+  flush: FLAG,
   tempDir: [(value) => typeof value === "string" && value !== "", "a folder's path"],
   onPlan: [(value) => typeof value === "function", "a function"],
   onProgress: [(value) => typeof value === "function", "a function"],

@@ -174,7 +174,13 @@ export async function rechunkStore(
     const plan = reportPlan(job);
     checkApart({ source, hierarchy: job.source, target, tempDir: options.tempDir });
     const site = await scope.wait(chooseSite(to, mode, scope.signal));
-    const destination = new Destination(site, mode, canRecord(target), plan.writes + 3 * plan.arrays.length);
+    const destination = new Destination(
+      site,
+      mode,
+      canRecord(target),
+      plan.writes + 3 * plan.arrays.length,
+      options.flush,
+    );
     const { zarr, unfinished, clearing } = site.contents;
     const setting = { scope, from, to, pool, job, plan, options };
     const { counts, ...outcome } =

@@ -12,7 +12,7 @@ import { flushPath } from "./target/flush.js";
 import type { Work } from "./work.js";
 
 /** Checkpoints come a twentieth of the job's age apart, within these bounds. */
-const CHECKPOINT_MILLISECONDS = { least: 200, most: 5000 };
+const CHECKPOINT_MILLISECONDS = { least: 250, most: 5000 };
 /** How long a job that is stopping waits for its last checkpoint. */
 const LAST_CHECKPOINT_MILLISECONDS = 2000;
 
@@ -44,7 +44,7 @@ export class Transfer {
    * what it keeps: it may rewrite some of what the last one vouched for.
    */
   async prepare(resumed: boolean): Promise<void> {
-    if (resumed || this.#temp) await this.#checkpoint(false);
+    if (resumed || this.#temp) await this.#checkpoint(resumed);
     this.#inTemp((temp) => mkdirSync(temp, { recursive: true, mode: 0o700 }));
   }
 
@@ -120,7 +120,8 @@ export class Transfer {
       const progress = { temp: this.#temp, arrays: this.#passages.map((passage) => passage.record()) };
       const text = JSON.stringify(progress);
       if (text === this.#recorded || this.#givenUp) return;
-      if (flush) await Promise.all([this.#destination.flush(), this.#flushScratch()]);
+      if (flush && this.#destination.flushes)
+        await Promise.all([this.#destination.flush(), this.#flushScratch()]);
       if (!this.#givenUp) await this.#destination.record(progress);
       this.#recorded = text;
     };

@@ -1,4 +1,5 @@
 import {
+  cpSync,
   existsSync,
   readdirSync,
   readFileSync,
@@ -197,5 +198,22 @@ test("a claim from another machine holds while it beats, and not after", async (
   for (let count = 1; !refusal; count++) await sleep(50).then(() => beat(count));
   expect(refusal.message).toContain("process 1 on node7");
   await rechunkStore(source, target, { ...OPTIONS, resume: true });
+  expect(await readArray(target)).toEqual(expected);
+});
+
+test("progress that was not flushed counts until the machine restarts", async () => {
+  const { source, target, expected } = await sample();
+  const options = { ...OPTIONS, flush: false, resume: true };
+  const file = join(target, ".rechunkit-progress.json");
+  await interrupt({ source, target }, options);
+  const record = JSON.parse(readFileSync(file, "utf8"));
+  const restarted = {
+    ...record,
+    unflushed: { ...record.unflushed, bootedAt: record.unflushed.bootedAt - 600 },
+  };
+  cpSync(target, `${target}2`, { recursive: true });
+  put(`${target}2`, ".rechunkit-progress.json", restarted);
+  expect((await rechunkStore(source, target, options)).reads).toBe(4);
+  expect((await rechunkStore(source, `${target}2`, options)).reads).toBe(24);
   expect(await readArray(target)).toEqual(expected);
 });

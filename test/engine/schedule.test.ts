@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { prepareJob } from "../../src/engine/job.js";
 import { reportPlan } from "../../src/engine/report.js";
 import { BudgetError } from "../../src/grid/errors.js";
+import { tilingSteps } from "../../src/plan/tiling.js";
 import { openSource } from "../../src/store/open.js";
 import { arrayDocument, CODECS } from "./plain-zarr.js";
 
@@ -84,4 +85,18 @@ test("any job either fits its budget, or names a minimum that it fits", async ()
     },
   );
   await fc.assert(property, { seed: 4, numRuns: Number(process.env.RECHUNKIT_FUZZ_RUNS ?? 150) });
+});
+
+test("cuts through Blosc chunks are shifted to fall early in blocks, and the reads follow", async () => {
+  const document = JSON.stringify(arrayDocument({ ...MAPS, dtype: "float32", codec: "blosc" })).replace(
+    ":260",
+    ":0",
+  );
+  const store = await openSource(new Map([["/zarr.json", Buffer.from(document)]]));
+  const [{ passes, reads }] = (await prepareJob(store, { chunks: [480, 30, 30], threads: 2 }, "local"))
+    .schedule.routes;
+  const starts = [...tilingSteps(passes[0].tiling)].map(({ read }) => read[1].start);
+  expect(reads).toBe(480 * starts.length);
+  // Blocks of 512 KiB hold 91 rows, so cuts every 90 rows from the first would each waste nearly a block.
+  for (const start of starts) expect((start * 1440 * 4) % 2 ** 19).toBeLessThan(2 ** 18);
 });

@@ -5,6 +5,7 @@ import type { ArrayCopy, Pass } from "../task.js";
 import type { Resources } from "./buffers.js";
 import { cutCosts, leastReads, stepCount, writeCount } from "./cost.js";
 import { type Crew, crewMemory, crewsFor, fit, passOf, quickest } from "./crews.js";
+import { stagger } from "./stagger.js";
 
 /** The passes that copy an array, and how many reads of source chunks they make. */
 export interface Route {
@@ -94,7 +95,7 @@ export function onePass(copy: ArrayCopy, resources: Resources): Route | undefine
     for (const problem of targetProblems(copy)) {
       const tiling = tileFor(crew, { ...problem, cutCosts: costs });
       if (!tiling) continue;
-      const route = routeOf(crew, tiling);
+      const route = routeOf(crew, resources.source === "local" ? stagger(copy, tiling) : tiling);
       if (tiling.reads === leastReads(copy) && route.seconds < BRIEF_SECONDS && !crew.shared) return route;
       found.push({ crew, tiling, route });
     }

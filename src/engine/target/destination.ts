@@ -16,6 +16,7 @@ import {
   PROGRESS_RECORD,
   type ProgressRecord,
   readProgressRecord,
+  thisBoot,
 } from "./record.js";
 import { besideTarget, type Mode, moveIntoPlace, type Site } from "./site.js";
 
@@ -32,18 +33,19 @@ export class Destination {
   #claim: Claim | undefined;
   readonly #flusher: Flusher | undefined;
 
-  /** `files` is about how many will be written. */
-  constructor(site: Site, mode: Mode, recorded: boolean, files: number) {
+  /** `files` is about how many will be written. Without `flush`, a power cut voids the record. */
+  constructor(site: Site, mode: Mode, recorded: boolean, files: number, flush = true) {
     const { folder } = site.store;
     this.store = site.store;
     this.#site = site;
     this.#mode = mode;
     this.#claim = recorded ? new Claim(site.store) : undefined;
-    this.#flusher = folder === undefined ? undefined : new Flusher(folder, files);
+    this.#flusher = folder === undefined || !flush ? undefined : new Flusher(folder, files);
   }
 
   /** Becomes the only job that writes here. */
   async claim(signal?: AbortSignal): Promise<void> {
+    this.#flusher?.open();
     await this.#claim?.take(this.#site.target.name, signal);
     if (!isDeepStrictEqual(await contentsOf(this.store), this.#site.contents)) {
       throw new StoreError(
@@ -72,6 +74,11 @@ export class Destination {
     await this.store.delete(CLEARING);
   }
 
+  /** Whether writes are flushed. */
+  get flushes(): boolean {
+    return this.#flusher !== undefined || this.store.folder === undefined;
+  }
+
   /** Whether the target holds a record. */
   get resumable(): boolean {
     return this.#claim !== undefined;
@@ -84,7 +91,8 @@ export class Destination {
 
   /** Vouches for what has been flushed. */
   async record(progress: ProgressRecord): Promise<void> {
-    if (this.#claim) await this.#setDurably(PROGRESS_RECORD, formatRecord(progress));
+    const unflushed = this.store.folder === undefined || this.#flusher ? undefined : thisBoot();
+    if (this.#claim) await this.#setDurably(PROGRESS_RECORD, formatRecord({ ...progress, unflushed }));
   }
 
   /** Writes the metadata, the root's last of all and after everything else is on the disk. */
@@ -114,6 +122,7 @@ export class Destination {
 
   /** Gives up the claim, whether or not the copy is whole. */
   async release(): Promise<void> {
+    this.#flusher?.close();
     const claim = this.#claim;
     this.#claim = undefined;
     await claim?.release();
@@ -122,14 +131,15 @@ export class Destination {
   /** Sets an object at the root so that after a power cut it is whole, or as it was. */
   async #setDurably(key: string, bytes: Uint8Array): Promise<void> {
     const { folder, name } = this.store;
-    if (folder === undefined) return this.store.set(key, bytes);
+    if (folder === undefined || !this.#flusher) return this.store.set(key, bytes);
     const partial = join(folder, `.rechunkit-${randomUUID()}.partial`);
     try {
       mkdirSync(folder, { recursive: true });
       writeFileSync(partial, bytes);
       await flushPath(partial);
       renameSync(partial, join(folder, key));
-      await flushPath(folder);
+      // An older record of progress is still true, so its replacement need not wait.
+      if (key !== PROGRESS_RECORD) await flushPath(folder);
     } catch (error) {
       rmSync(partial, { force: true });
       throw failure(name, "write", key, error);

@@ -1,9 +1,8 @@
-import { execFile } from "node:child_process";
 import { open, opendir, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { codeOf, failure } from "../../store/errors.js";
 import { eachAtOnce } from "../at-once.js";
+import { FileSystemSync } from "./syncfs.js";
 
 /** Up to this many files are flushed one by one, which spares a small job the wait for other programs' writes. */
 const FEW_FILES = 200;
@@ -33,39 +32,32 @@ async function* pathsIn(folder: string): AsyncGenerator<string> {
 /** Flushes what a job writes under one folder. */
 export class Flusher {
   readonly #folder: string;
-  #wholeFileSystem: boolean;
+  readonly #many: boolean;
+  #sync: FileSystemSync | undefined;
   #flushedAt = 0;
 
   /** `files` is about how many the folder will hold. */
   constructor(folder: string, files: number) {
     this.#folder = folder;
-    this.#wholeFileSystem = process.platform === "linux" && files > FEW_FILES;
+    this.#many = files > FEW_FILES;
+  }
+
+  /** Readies the quicker way to flush many files. Call `close` afterwards. */
+  open(): void {
+    if (this.#many && process.platform === "linux") this.#sync = new FileSystemSync(this.#folder);
   }
 
   /** Waits until everything that was written before the call is on the disk. */
   async flush(): Promise<void> {
     try {
-      if (this.#wholeFileSystem) this.#wholeFileSystem = await this.#flushFileSystem();
-      if (!this.#wholeFileSystem) await this.#flushEach();
+      if (!(await this.#sync?.flush())) await this.#flushEach();
     } catch (error) {
       throw failure(this.#folder, "flush", "", error);
     }
   }
 
-  /** One `syncfs` costs a fraction of an `fsync` for each file, but Node reaches it only through `sync`. */
-  async #flushFileSystem(): Promise<boolean> {
-    // A Ctrl-C goes to the whole process group, and must not read as a failed disk.
-    const sync = () =>
-      promisify(execFile)("sync", ["-f", this.#folder], { env: { ...process.env, LC_ALL: "C" } });
-    return sync()
-      .catch((error: { signal?: string }) => (error.signal ? sync() : Promise.reject(error)))
-      .then(
-        () => true,
-        (error: { stderr?: string }) => {
-          if (/error syncing/.test(error.stderr ?? "")) throw new Error(error.stderr?.trim());
-          return false;
-        },
-      );
+  close(): void {
+    this.#sync?.close();
   }
 
   async #flushEach(): Promise<void> {

@@ -1,4 +1,5 @@
 // The two files that make a copy resumable. Every later release must read what this one writes.
+import { hostname, uptime } from "node:os";
 import * as v from "valibot";
 import { CorruptError, UnsupportedError } from "../../codec/errors.js";
 import type { Store } from "../../store/store.js";
@@ -21,6 +22,8 @@ const JobRecord = v.object({
 });
 
 const ProgressRecord = v.object({
+  /** Set if nothing was flushed: the record then holds only while that machine keeps running. */
+  unflushed: v.optional(v.object({ host: v.string(), bootedAt: v.number() })),
   /** The job's temporary folder. Its name is checked, since it will be removed. */
   temp: v.optional(v.pipe(v.string(), v.regex(/[\\/]\.rechunkit-scratch-[\da-f-]{36}$/))),
   arrays: v.array(
@@ -65,4 +68,17 @@ async function read<Schema extends v.GenericSchema>(
 }
 
 export const readJobRecord = (store: Store) => read(store, JOB_RECORD, JobRecord);
-export const readProgressRecord = (store: Store) => read(store, PROGRESS_RECORD, ProgressRecord);
+
+/** This machine, and when it started, in seconds since 1970. */
+export function thisBoot(): NonNullable<ProgressRecord["unflushed"]> {
+  return { host: hostname(), bootedAt: Math.round(Date.now() / 1000 - uptime()) };
+}
+
+/** The record of progress, less what a restart may have lost. */
+export async function readProgressRecord(store: Store): Promise<ProgressRecord | undefined> {
+  const record = await read(store, PROGRESS_RECORD, ProgressRecord);
+  if (!record?.unflushed) return record;
+  const { host, bootedAt } = thisBoot();
+  const holds = record.unflushed.host === host && Math.abs(record.unflushed.bootedAt - bootedAt) <= 2;
+  return holds ? record : { ...record, arrays: [] };
+}
