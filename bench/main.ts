@@ -11,6 +11,7 @@ import { loadResults, type Measurement, saveResults } from "./report/results.js"
 import { CONTENDERS } from "./run/contenders.js";
 import { type Race, runRace } from "./run/race.js";
 import { chosen, type Settings } from "./run/settings.js";
+import { flat } from "./sections/flat.js";
 import { generator } from "./sections/generator.js";
 import { startup } from "./sections/startup.js";
 import { http, size, threads, workloads } from "./sections/stores.js";
@@ -22,6 +23,7 @@ const SECTIONS: Record<string, (settings: Settings) => Iterable<Race> | AsyncIte
   http,
   generator,
   startup,
+  flat,
 };
 
 interface Flags extends Settings {

@@ -34,6 +34,8 @@ export interface Race {
   readonly entrants: readonly Entrant[];
   /** Our limit on resident memory, where one applies. */
   readonly limitBytes?: number;
+  /** The most runs of each entrant, whatever the flags say. */
+  readonly runs?: number;
 }
 
 function runsAgain(own: Measurement, all: readonly Measurement[]): boolean {
@@ -82,7 +84,7 @@ export async function runRace(section: string, race: Race, settings: Settings): 
       ...{ outcome: unable ? "unable" : "ok", note: unable, seconds: [], peakBytes: 0 },
     }),
   );
-  for (let round = 1; round <= settings.runs; round++) {
+  for (let round = 1; round <= Math.min(settings.runs, race.runs ?? Infinity); round++) {
     for (const [index, own] of all.entries()) {
       if (!runsAgain(own, all)) continue;
       const folder = mkdtempSync(join(outputs, "run-"));
