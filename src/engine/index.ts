@@ -4,6 +4,13 @@ export { StoreError } from "../store/errors.js";
 export type { Location } from "../store/open.js";
 export type { ZarritaStore } from "../store/store.js";
 export type { ChunkSpec, SelectSpec } from "../zarr/target.js";
+export {
+  type Dataset,
+  type DatasetArray,
+  type DatasetOptions,
+  type IterateOptions,
+  openDataset,
+} from "./open-dataset.js";
 export type { PlanOptions, Progress, RechunkOptions, VerifyOptions } from "./options.js";
 export { planStore } from "./plan-store.js";
 export { type RechunkResult, rechunkStore } from "./rechunk-store.js";

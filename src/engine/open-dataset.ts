@@ -1,0 +1,107 @@
+import type { Shape } from "../grid/box.js";
+import { checkFlag, describe } from "../grid/check.js";
+import { ArgumentError } from "../grid/errors.js";
+import { type Location, openSource } from "../store/open.js";
+import type { TargetChunk } from "../stream/rechunker.js";
+import { resolveChunks } from "../zarr/chunk-spec.js";
+import { type ArrayNode, readHierarchy } from "../zarr/hierarchy.js";
+import { type JsonObject, plain } from "../zarr/json.js";
+import { someNames } from "../zarr/remarks.js";
+import { resolveSelection } from "../zarr/selection.js";
+import { iterate } from "./dataset/iterate.js";
+import { planIteration } from "./dataset/iteration.js";
+import { accessTo } from "./engine.js";
+import { checkOptions, type RechunkOptions } from "./options.js";
+import { Scope } from "./scope.js";
+
+const OPEN_OPTIONS = ["s3", "signal"] as const;
+const ITERATE_OPTIONS = ["chunks", "select", "maxMem", "signal"] as const;
+
+/** Options of `openDataset`. */
+export type DatasetOptions = Pick<RechunkOptions, (typeof OPEN_OPTIONS)[number]>;
+
+/** Options of a dataset's `rechunk`. */
+export interface IterateOptions extends Pick<RechunkOptions, (typeof ITERATE_OPTIONS)[number]> {
+  /** Yield arrays of their own, dense and in C order, instead of views of the buffer. */
+  readonly copy?: boolean | undefined;
+}
+
+/** An array's metadata, as plain values. */
+export interface DatasetArray {
+  /** The array's path in the store; `""` at the root. */
+  readonly path: string;
+  readonly shape: Shape;
+  /** Such as `"float32"` or `"datetime64[ns]"`. */
+  readonly dtype: string;
+  /** One name per axis, or `null` where it has none. */
+  readonly dimensions: readonly (string | null)[];
+  /** In a sharded array, the inner chunks. */
+  readonly chunks: Shape;
+  readonly shards: Shape | null;
+  readonly attributes: Record<string, unknown>;
+}
+
+/** A store's metadata, and the way to its values. It holds nothing open, so there is nothing to close. */
+export interface Dataset {
+  /** Those of the group or array at the root. */
+  readonly attributes: Record<string, unknown>;
+  /** Sorted by path. */
+  readonly arrays: readonly DatasetArray[];
+  /**
+   * Yields each chunk of an array in a new chunk shape, once and in no promised order. A chunk is a view of the one
+   * buffer, valid until the generator resumes, unless `copy` is set.
+   */
+  rechunk(path: string, options?: IterateOptions): AsyncGenerator<TargetChunk, void, undefined>;
+}
+
+const plainObject = (attributes: JsonObject) => plain(attributes) as Record<string, unknown>;
+
+function listed({ layout, dtype, dimensions, attributes }: ArrayNode): DatasetArray {
+  return structuredClone({
+    path: layout.path,
+    shape: layout.shape,
+    dtype,
+    dimensions: dimensions ?? layout.shape.map(() => null),
+    chunks: layout.chunks,
+    shards: layout.shards.at(0)?.shape ?? null,
+    attributes: plainObject(attributes),
+  });
+}
+
+function findArray(arrays: readonly ArrayNode[], path: string): ArrayNode {
+  const found = arrays.find(({ layout }) => layout.path === path);
+  if (found) return found;
+  const paths = arrays.map(({ layout }) => JSON.stringify(layout.path));
+  const advice = paths.length > 0 ? `The arrays are ${someNames(paths, 40)}.` : "It has none.";
+  throw new ArgumentError(`path is ${describe(path)}, but the store has no such array. ${advice}`, "path");
+}
+
+/**
+ * Reads the metadata of a Zarr array or group, whose arrays can then be iterated in any chunk shape.
+ *
+ * @example
+ * const dataset = await openDataset("era5.zarr");
+ * for await (const [slices, chunk] of dataset.rechunk("t2m", { chunks: [-1, 8, 8] })) use(slices, chunk);
+ */
+export async function openDataset(source: Location, options: DatasetOptions = {}): Promise<Dataset> {
+  checkOptions(options, OPEN_OPTIONS);
+  const reach = { s3: options.s3 };
+  const { arrays, groups, access } = await Scope.run(options.signal, async (scope) => {
+    const store = scope.own(await openSource(source, reach));
+    return { ...(await scope.wait(readHierarchy(store))), access: accessTo(store) };
+  });
+  return {
+    attributes: plainObject((groups.at(0) ?? arrays[0]).attributes),
+    arrays: arrays.map(listed),
+    rechunk(path, wanted = {}) {
+      const node = findArray(arrays, path);
+      const { maxMem } = checkOptions(wanted, [...ITERATE_OPTIONS, "copy"]);
+      const copy = checkFlag(wanted.copy, "copy", false);
+      const array = { ...node.layout, dimensions: node.dimensions };
+      const [sel] = resolveSelection([array], wanted.select);
+      const [chunks] = resolveChunks([array], wanted.chunks, [sel]);
+      const iteration = planIteration(node, sel, chunks, maxMem, access);
+      return iterate(() => openSource(source, reach), iteration, copy, wanted.signal);
+    },
+  };
+}
