@@ -46,7 +46,9 @@ function remark(one: Measurement): string {
 function summary(groups: readonly Measurement[][]): string {
   const rows = groups.map((group) => {
     const { subject, limitBytes } = group[0];
-    const ours = group.find(({ role }) => role === "ours");
+    const [ours, flushed] = ["rechunkit", "ours-flushed"].map((wanted) =>
+      group.find(({ name }) => name === wanted),
+    );
     const floor = floorOf(group);
     const peer = fastest(group.filter((one) => one.role === "peer" && counts(one)));
     return [
@@ -56,6 +58,8 @@ function summary(groups: readonly Measurement[][]): string {
         ratio(ours, floor),
         peer?.outcome === "capped" ? timeOf(peer) : named(peer),
         ratio(peer, ours),
+        timeOf(flushed),
+        ratio(flushed, floor),
       ],
     ];
   });
@@ -69,6 +73,8 @@ function summary(groups: readonly Measurement[][]): string {
       "Over the floor",
       "Fastest peer",
       "Peer over us",
+      "Flushed",
+      "Flushed over the floor",
     ],
     rows,
   );

@@ -10,8 +10,11 @@ import { type Input, prepareInput } from "./inputs.js";
 import type { Entrant } from "./race.js";
 import { chosen, type Settings } from "./settings.js";
 
+/** Our command line as it runs by default, waiting until the copy is on the disk. */
+const FLUSHED = "ours-flushed";
+
 /** Every name that `--contenders` takes. */
-export const CONTENDERS = ["rechunkit", "node-floor", ...TOOLS];
+export const CONTENDERS = ["rechunkit", FLUSHED, "node-floor", ...TOOLS];
 
 /** This package's name and version. */
 export const OUR_VERSION = `rechunkit ${JSON.parse(readFileSync(inRepository("package.json"), "utf8")).version}`;
@@ -22,13 +25,21 @@ function targetCheck({ source, chunks, shards }: Workload, { checksum }: Input):
   return (folder) => checkArray(targetIn(folder), { ...source, chunks, shards }, checksum);
 }
 
-/** Our command line, reading the input from its folder or from another location. */
-export function ours(workload: Workload, input: Input, threads: number, location = input.folder): Entrant {
+/** Our command line, reading the input from its folder or from another location. Like the others, it does not flush. */
+export function ours(
+  workload: Workload,
+  input: Input,
+  threads: number,
+  location = input.folder,
+  flush = false,
+): Entrant {
   const { chunks, shards, budget } = workload;
   const flags = [`--chunks=${chunks}`, `--max-mem=${budget}`, `--threads=${threads}`, "--quiet"];
+  if (!flush) flags.push("--no-flush");
   if (shards) flags.push(`--shards=${shards}`);
   return {
-    name: "rechunkit",
+    name: flush ? FLUSHED : "rechunkit",
+    input: input.folder,
     role: "ours",
     version: OUR_VERSION,
     command: (folder) => [process.execPath, CLI, "copy", location, targetIn(folder), ...flags],
@@ -36,9 +47,10 @@ export function ours(workload: Workload, input: Input, threads: number, location
   };
 }
 
-function floor({ source }: Workload, { checksum }: Input) {
+function floor({ source }: Workload, { checksum, folder }: Input) {
   return {
     role: "floor",
+    input: folder,
     timesItself: true,
     check(folder: string) {
       writeLayout(targetIn(folder), source);
@@ -61,7 +73,13 @@ async function installed(
     const command = (folder: string) => [inTool(name, "bin/floor"), input.folder, targetIn(folder), ...args];
     return { ...floor(workload, input), name, version, command };
   }
-  const peer = { name, version, role: "peer", check: targetCheck(workload, input) } as const;
+  const peer = {
+    name,
+    version,
+    role: "peer",
+    input: input.folder,
+    check: targetCheck(workload, input),
+  } as const;
   if (name === "zarrs") {
     // zarrs_tools 0.8.1 ignores --chunk-shape unless it writes shards, so it gets shards of one chunk.
     const sharded = { ...workload, shards: shards ?? chunks };
@@ -92,7 +110,7 @@ async function installed(
     inRepository(`bench/peers/with_${name.replace("-py", "")}.py`),
     JSON.stringify({ ...job, ...limits, target: targetIn(folder), temp: join(folder, "temp") }),
   ];
-  return { ...peer, unable, command };
+  return { ...peer, input: readable.folder, unable, command };
 }
 
 /** Our command line, the floors and the peers: those that are chosen and set up. */
@@ -100,6 +118,7 @@ export async function contenders(workload: Workload, input: Input, settings: Set
   const script = inRepository("build/bench/floor/node-process.js");
   const entrants: Entrant[] = [
     ours(workload, input, settings.threads),
+    ours(workload, input, settings.threads, input.folder, true),
     {
       ...floor(workload, input),
       name: "node-floor",

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { closeSync, mkdirSync, mkdtempSync, openSync, readdirSync, readSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { counts, fastest, type Measurement, median, type Role } from "../report/results.js";
 import { timeProcess } from "./process.js";
@@ -22,6 +22,8 @@ export interface Entrant {
   readonly unable?: string | undefined;
   /** Its output starts with its seconds, which leave out start-up. */
   readonly timesItself?: boolean;
+  /** The folder that it reads, which is brought into the page cache before each run. */
+  readonly input?: string;
   readonly env?: Record<string, string>;
   command(folder: string): string[];
   /** Throws if the run's output is wrong. */
@@ -51,8 +53,22 @@ function runsAgain(own: Measurement, all: readonly Measurement[]): boolean {
   return within(3, tools) || (own.seconds.length < 3 && within(1, peers));
 }
 
+/** Some systems drop cached pages that have been idle for a minute, as a slow peer's run leaves the others' input. */
+function warm(folder: string): void {
+  const window = new Uint8Array(2 ** 20);
+  for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    if (entry.isDirectory()) warm(join(folder, entry.name));
+    else {
+      const fd = openSync(join(folder, entry.name), "r");
+      while (readSync(fd, window) === window.length);
+      closeSync(fd);
+    }
+  }
+}
+
 async function runOnce(entrant: Entrant, into: Measurement, folder: string, cap: number): Promise<void> {
   const limit = entrant.role === "peer" ? cap : HANG_SECONDS;
+  if (entrant.input) warm(entrant.input);
   const finish = await timeProcess(entrant.command(folder), limit, entrant.env);
   into.peakBytes = Math.max(into.peakBytes, finish.peakBytes);
   if (finish.capped) {

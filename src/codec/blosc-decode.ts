@@ -72,8 +72,8 @@ export function openDecoder(kernel: Kernel): Required<Omit<Codec, "encode">> {
     const reach = WINDOW_BYTES - (WINDOW_BYTES % unit);
     for (let wanted = first; wanted < length; ) {
       const start = wanted - (wanted % unit);
-      const limit = Math.min(start + reach, length);
-      const stop = Math.min(Math.ceil((sink.wantedEnd(base + limit) - base) / unit) * unit, limit);
+      const limit = Math.min(start + reach - ((base + start + reach) % (sink.grain ?? 1)), length);
+      const stop = Math.min(Math.ceil((sink.wantedEnd(base + limit) - base) / unit) * unit, length);
       let at = reader.find(start, stop);
       if (at === 0) {
         at = window;

@@ -179,7 +179,10 @@ function layOut(sizes: readonly { output: number; work: number }[]): { bytes: nu
 /** Reads a raw chunk in windows that fit a cache, each trimmed to what is wanted. */
 function readWanted(encoded: Encoded, sink: DecodedSink): void {
   for (let start = sink.nextWanted(0); start < encoded.size; ) {
-    const limit = Math.min(start + RAW_WINDOW_BYTES, encoded.size);
+    const limit = Math.min(
+      start + RAW_WINDOW_BYTES - ((start + RAW_WINDOW_BYTES) % (sink.grain ?? 1)),
+      encoded.size,
+    );
     sink.take(encoded.bytes(start, Math.min(sink.wantedEnd(limit), limit)), start);
     start = sink.nextWanted(limit);
   }

@@ -28,6 +28,8 @@ export interface Encoded {
 
 /** Receives the parts of a decoded chunk that it asks for. Offsets count decoded bytes. */
 export interface DecodedSink {
+  /** Parts that end on a multiple of this, which is at most 64 KiB, are the cheapest to take. */
+  readonly grain?: number;
   /** The first wanted offset at or after `offset`; `Infinity` if there is none. */
   nextWanted(offset: number): number;
   /** The end of the last wanted byte before `offset`; 0 if there is none. */

@@ -2,8 +2,12 @@ import type { DecodedSink } from "../../codec/codec.js";
 import { type Box, boxShape, denseStrides, product, type Shape } from "../../grid/box.js";
 import type { Piece } from "./tile.js";
 
+const MOST_GRAIN_BYTES = 64 * 1024;
+
 /** Turns any range of a dense chunk's bytes into the pieces of it that lie in a wanted box. */
 export class ChunkWindow implements DecodedSink {
+  /** Whole planes or rows make one piece, where a part that ends inside one makes several. */
+  grain = 1;
   readonly #order: Shape;
   readonly #itemSize: number;
   readonly #visit: (piece: Piece) => void;
@@ -33,6 +37,7 @@ export class ChunkWindow implements DecodedSink {
     this.#wanted = wanted;
     this.#size = product(shape) * this.#itemSize;
     this.#piece.strides = denseStrides(shape, this.#itemSize, this.#order);
+    this.grain = Math.max(1, ...this.#piece.strides.filter((stride) => stride <= MOST_GRAIN_BYTES));
     return this;
   }
 
