@@ -1,6 +1,7 @@
 import { checkFlag, describe } from "../grid/check.js";
 import { ArgumentError } from "../grid/errors.js";
 import { checkSize } from "./size.js";
+import { closing, has } from "./source.js";
 
 /** What goes into each chunk. A header is not mapped, and does not count towards the size. */
 export interface ChunksOptions<Item, Mapped = Item, Header = never> {
@@ -62,39 +63,8 @@ class Filling<Item> {
   }
 }
 
-const has = (value: unknown, method: symbol) => typeof Object(value)[method] === "function";
-
 function notIterable(value: unknown, advice: string): ArgumentError {
   return new ArgumentError(`iterable is ${describe(value)}. ${advice}`, "iterable");
-}
-
-/**
- * Closes the source if the generator is closed before its first step, when its loop has not yet begun.
- * A Node stream's iterator has the same gap, so a stream is destroyed instead.
- */
-function closing<Steps extends Generator | AsyncGenerator>(steps: Steps, source: unknown): Steps {
-  const { next, return: finish } = steps as Generator;
-  const isAsync = Symbol.asyncIterator in steps;
-  let started = false;
-  function close(): unknown {
-    const own = Object(source);
-    if (isAsync && typeof own.pipe === "function" && typeof own.destroy === "function") return own.destroy();
-    return (
-      isAsync && has(own, Symbol.asyncIterator) ? own[Symbol.asyncIterator]() : own[Symbol.iterator]()
-    ).return?.();
-  }
-  return Object.assign(steps, {
-    next() {
-      started = true;
-      return next.call(steps);
-    },
-    return(value: unknown) {
-      const result = finish.call(steps, value);
-      const closed = started ? undefined : close();
-      started = true;
-      return isAsync ? Promise.resolve(closed).then(() => result) : result;
-    },
-  });
 }
 
 /**
