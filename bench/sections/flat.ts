@@ -18,6 +18,9 @@ export interface FlatCase {
   run(count: number, input: string, output: string): number | Promise<number>;
 }
 
+/** Node's young heap grows to this size in any run that is long enough. Starting there keeps that out of the comparison. */
+const NODE = [process.execPath, "--min-semi-space-size=16", "--max-semi-space-size=16"];
+
 /** The peak memory of the one-dimensional tools, at one and ten times the input. */
 export async function* flat({ folder, scale }: Settings): AsyncGenerator<Race> {
   const inputs = join(folder, "flat");
@@ -35,7 +38,7 @@ export async function* flat({ folder, scale }: Settings): AsyncGenerator<Race> {
           name: `${count.toLocaleString("en")} ${unit}`,
           role: "ours",
           version: OUR_VERSION,
-          command: (output) => [process.execPath, script, file, name, String(count), input, output],
+          command: (output) => [...NODE, script, file, name, String(count), input, output],
           check(_, stdout) {
             if (Number(stdout) !== count) throw new Error(`It saw ${stdout.trim()} ${unit}, not ${count}.`);
           },
