@@ -10,6 +10,7 @@ export type { DType, TypedArray } from "./grid/dtype.js";
 export { ArgumentError, BudgetError, RechunkitError } from "./grid/errors.js";
 export { guessChunkShape } from "./grid/guess.js";
 export { type ChunkRangeOptions, chunkRange } from "./grid/range.js";
+export { calcMeanReadCost, calcReadCost, type ReadCost } from "./grid/read-cost.js";
 export type { Job, Strategy } from "./plan/job.js";
 export { calcNReadsRechunker, type Plan, planRechunk } from "./plan/plan.js";
 export { calcSourceReadChunkShape } from "./plan/read-shape.js";

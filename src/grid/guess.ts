@@ -1,6 +1,12 @@
 import { product, type Shape } from "./box.js";
-import { checkBytes, checkShape } from "./check.js";
+import { cheapestChunkShape } from "./cheapest.js";
+import { checkBytes, checkShape, describe } from "./check.js";
 import { type DType, itemSizeOf } from "./dtype.js";
+import { ArgumentError } from "./errors.js";
+import { checkReadShape } from "./read-cost.js";
+
+/** The most bytes in a chunk that is chosen for you, unless you say otherwise. */
+export const GUESS_BYTES = 2 ** 21;
 
 // The product of these passes 2^53, so no length needs another.
 const PRIMES = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43];
@@ -30,13 +36,33 @@ function roundDownToHighlyComposite(limit: number): number {
 /**
  * A chunk shape of at most `targetChunkSize` bytes, or of one item if that is larger. Its lengths are highly
  * composite numbers, which keeps the least common multiples of later rechunking small.
+ * Given `readShapes`, it is instead the one under which such reads touch the fewest chunks, wherever they fall.
  *
  * @example guessChunkShape([31, 31, 31], "int32", 400) // [4, 4, 6]
+ * @example guessChunkShape([31, 31, 31], "int32", 400, [[31, 1, 1]]) // [31, 1, 1]
  */
-export function guessChunkShape(shape: Shape, dtype: DType | number, targetChunkSize = 2 ** 21): number[] {
+export function guessChunkShape(
+  shape: Shape,
+  dtype: DType | number,
+  targetChunkSize = GUESS_BYTES,
+  readShapes: readonly Shape[] = [],
+): number[] {
   const lengths = checkShape(shape, "shape").map((length) => Math.max(length, 1));
   const itemSize = itemSizeOf(dtype);
   const ceiling = Math.max(checkBytes(targetChunkSize, "targetChunkSize", 1), itemSize);
+  if (!Array.isArray(readShapes)) {
+    throw new ArgumentError(`readShapes is ${describe(readShapes)}. Give an array of shapes.`, "readShapes");
+  }
+  const reads = Array.from(readShapes, (read) => checkReadShape(read, "readShapes", shape)).filter(
+    (read) => !read.includes(0),
+  );
+  if (reads.length > 0) {
+    return cheapestChunkShape(
+      lengths,
+      reads,
+      Math.floor(Math.min(ceiling, Number.MAX_SAFE_INTEGER) / itemSize),
+    );
+  }
   for (let axis = 0; ; axis = (axis + 1) % lengths.length) {
     if (product(lengths) * itemSize < 1.5 * ceiling) {
       const chunk = lengths.map(roundDownToHighlyComposite);

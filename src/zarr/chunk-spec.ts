@@ -1,6 +1,6 @@
 import { type Box, boxShape, product, type Shape } from "../grid/box.js";
 import { isWhole } from "../grid/check.js";
-import { guessChunkShape } from "../grid/guess.js";
+import { GUESS_BYTES, guessChunkShape } from "../grid/guess.js";
 import { type ArrayShape, bindAxisSpec, parseAxisSpec } from "./axis-spec.js";
 
 /** A chunk's length on one axis: -1 is the whole axis, and `"auto"` is chosen for you. */
@@ -14,8 +14,6 @@ export interface ChunkedShape extends ArrayShape {
   readonly chunks: Shape;
   readonly itemSize: number;
 }
-
-const AUTO_BYTES = 2 ** 21;
 
 function parseLength(value: unknown): ChunkLength | undefined {
   if (typeof value === "string" && value.toLowerCase() === "auto") return "auto";
@@ -63,7 +61,7 @@ export function resolveChunks(
       return Math.max(1, wanted === -1 ? length : Math.min(wanted ?? array.chunks[axis], length));
     });
     const free = shape.filter((_, axis) => fixed[axis] === undefined);
-    const room = Math.floor(AUTO_BYTES / product(fixed.map((length) => length ?? 1)));
+    const room = Math.floor(GUESS_BYTES / product(fixed.map((length) => length ?? 1)));
     const guessed = free.length ? guessChunkShape(free, array.itemSize, Math.max(1, room)) : [];
     return fixed.map((length) => length ?? guessed.shift() ?? 1);
   });
