@@ -1,4 +1,5 @@
 import { ArgumentError } from "../grid/errors.js";
+import { didYouMean } from "../grid/nearest.js";
 import { openSource } from "../store/open.js";
 import type { Store } from "../store/store.js";
 import { formatTypeV3, parseNumpyType } from "../zarr/data-type.js";
@@ -24,12 +25,17 @@ function parseLengths(text: string, argument: string, least: number): number[] {
   );
 }
 
+const COMMON_TYPES =
+  "float32 float64 float16 int32 int64 int16 int8 uint8 uint16 uint32 uint64 bool complex64 complex128".split(
+    " ",
+  );
+
 function parseType(text: string) {
   try {
     return parseNumpyType(text.trim());
   } catch {
     throw new ArgumentError(
-      `dtype is ${JSON.stringify(text)}. Give a NumPy type such as float32, uint16 or <i8.`,
+      `dtype is ${JSON.stringify(text)}. ${didYouMean(text, COMMON_TYPES)}Give a NumPy type such as float32, uint16 or <i8.`,
       "dtype",
     );
   }

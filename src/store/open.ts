@@ -1,6 +1,7 @@
-import { type Stats, statSync } from "node:fs";
+import { readdirSync, type Stats, statSync } from "node:fs";
 import { dirname, relative, sep } from "node:path";
 import { ArgumentError } from "../grid/errors.js";
+import { didYouMean } from "../grid/nearest.js";
 import { failure, StoreError } from "./errors.js";
 import { fileStore, isAbsent } from "./file.js";
 import { type Location, type Place, parseLocation } from "./location.js";
@@ -60,9 +61,21 @@ export async function openTarget(location: Location, options: StoreOptions = {})
 async function openPath(source: string, role: string): Promise<Store> {
   const { path, stats, rest } = nearest(source);
   if (stats.isFile() && ZIP.test(path)) return (await import("./zip.js")).zipStore(path, rest.join("/"));
-  if (rest.length > 0) throw new StoreError(`The ${role} ${source} does not exist.`);
+  if (rest.length > 0)
+    throw new StoreError(
+      `The ${role} ${source} does not exist. ${didYouMean(rest[0], namesIn(path))}`.trimEnd(),
+    );
   if (stats.isDirectory()) return fileStore(source);
   throw new StoreError(`The ${role} ${source} is neither a folder nor a .zip file. Give the store's folder.`);
+}
+
+/** The names in a folder, as far as it can be listed. */
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
 }
 
 async function openS3(place: Place & { kind: "s3" }, options: StoreOptions): Promise<WritableStore> {

@@ -1,6 +1,7 @@
 import type { Shape } from "../grid/box.js";
 import { describe } from "../grid/check.js";
 import { ArgumentError } from "../grid/errors.js";
+import { didYouMean } from "../grid/nearest.js";
 import { someNames } from "./remarks.js";
 
 /** What resolving an option needs to know of an array, which may be a bare shape with no store. */
@@ -112,40 +113,12 @@ function checkNames(arrays: readonly ArrayShape[], names: readonly string[], arg
   );
   const unknown = names.find((name) => !valid.has(name));
   if (unknown === undefined) return;
-  const near = nearest(unknown, [...valid]);
   const advice =
     valid.size === 0
       ? "There are no dimension names here, so give one entry per axis."
-      : `${near === undefined ? "" : `Did you mean ${near}? `}The dimensions are ${someNames([...valid].sort(), 40)}.`;
+      : `${didYouMean(unknown, [...valid])}The dimensions are ${someNames([...valid].sort(), 40)}.`;
   throw new ArgumentError(
     `${argument} names ${describe(unknown)}, but no array has that dimension. ${advice}`,
     argument,
   );
-}
-
-/** The name that a typo or an abbreviation most likely stands for. */
-function nearest(typed: string, names: readonly string[]): string | undefined {
-  const wanted = typed.toLowerCase();
-  let best: string | undefined;
-  let least = Math.ceil(wanted.length / 2) + 0.5;
-  for (const name of names) {
-    const lower = name.toLowerCase();
-    const abbreviated = lower !== wanted && (lower.startsWith(wanted) || wanted.startsWith(lower));
-    if (!abbreviated && Math.abs(lower.length - wanted.length) >= least) continue;
-    const distance = abbreviated ? 0.5 : editDistance(wanted, lower);
-    if (distance < least && distance < wanted.length) [best, least] = [name, distance];
-  }
-  return best;
-}
-
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)));
-    }
-    row = next;
-  }
-  return row[b.length];
 }

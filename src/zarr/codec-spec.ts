@@ -1,8 +1,10 @@
 import type { BloscSpec, CodecSpec } from "../codec/spec.js";
 import { describe } from "../grid/check.js";
 import { ArgumentError } from "../grid/errors.js";
+import { didYouMean } from "../grid/nearest.js";
 import { BLOSC_NAMES, SHUFFLES } from "./codec-json.js";
 
+const NAMES = ["zstd", "blosc", "gzip", "zlib", "lz4", "none"];
 const WRITTEN_BLOSC_NAMES = BLOSC_NAMES.filter((name) => name !== "snappy");
 
 /**
@@ -51,6 +53,8 @@ export function parseCodecSpec(spec: string): CodecSpec[] {
     }
     default:
       if (name === "none" && parts.length === 0) return [];
-      throw wrong("Choose zstd, blosc, gzip, zlib, lz4 or none, as in zstd:3 or blosc:lz4:5:shuffle");
+      throw wrong(
+        `${name ? didYouMean(name, NAMES) : ""}Choose zstd, blosc, gzip, zlib, lz4 or none, as in zstd:3 or blosc:lz4:5:shuffle`,
+      );
   }
 }
