@@ -41,3 +41,13 @@ export function formatTable(rows: readonly (readonly string[])[], textColumns: n
     cell[column < textColumns ? "padEnd" : "padStart"](widths[column]);
   return cells.map((row) => row.map(pad).join("  ").trimEnd());
 }
+
+/** A mean or a ratio: two decimals below 10, one below 100, and then none. */
+export function formatMean(value: number): string {
+  return value >= 100 ? formatCount(Math.round(value)) : String(Number(value.toFixed(value < 10 ? 2 : 1)));
+}
+
+/** How many times `whole` is `part`, such as `2.5×`. */
+export function formatTimes(whole: number, part: number): string {
+  return part === 0 ? "-" : `${formatMean(whole / part)}×`;
+}

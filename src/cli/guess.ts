@@ -4,16 +4,18 @@ import { checkBytes } from "../grid/check.js";
 import { guessChunkShape } from "../grid/guess.js";
 import { readHierarchy } from "../zarr/hierarchy.js";
 import { formatShape, formatTable } from "./format.js";
+import { guessForReads } from "./guess-reads.js";
 import { type ShapeFlags, withSubject } from "./subject.js";
 import { print, printJson } from "./terminal.js";
 
 /** `rechunkit guess`. */
 export async function guess(
   source: string | undefined,
-  flags: ShapeFlags & { readonly size: string },
+  flags: ShapeFlags & { readonly size: string; readonly select?: readonly string[] },
 ): Promise<void> {
   const size = checkBytes(parseBytes(flags.size, "size"), "size", 1);
   const hierarchy = await withSubject(source, flags, false, readHierarchy);
+  if (flags.select) return guessForReads(hierarchy, flags.select, size, source, flags);
   const arrays = hierarchy.arrays.map(({ layout: { path, shape, itemSize }, dtype }) => {
     const chunks = guessChunkShape(shape, itemSize, size);
     return { path, dtype, shape, chunks, chunkBytes: product(chunks) * itemSize };

@@ -1,48 +1,50 @@
+import { writeFileSync } from "node:fs";
 import { prepareJob } from "../engine/job.js";
-import { reportPlan, type StorePlan } from "../engine/report.js";
-import { formatBytes } from "../grid/bytes.js";
+import { ArgumentError, RechunkitError } from "../grid/errors.js";
+import { comparePlan } from "./comparison.js";
 import { type CopyFlags, planOptions } from "./flags.js";
-import { counted, formatChunks, formatCount, formatShape, formatTable } from "./format.js";
+import { formatTable } from "./format.js";
+import { reportPage } from "./page/page.js";
+import { arrayNotes, arrayTable, budgetTable, planSummary } from "./plan-tables.js";
+import { withoutSecrets } from "./shell.js";
 import { type ShapeFlags, withSubject } from "./subject.js";
 import { print, printJson, warn } from "./terminal.js";
 
-function planLines(plan: StorePlan): string[] {
-  const rows = plan.arrays.map((array) => [
-    array.path || "/",
-    formatShape(array.shape),
-    array.verbatim && !array.sourceShards && !array.targetShards
-      ? `${formatShape(array.targetChunks)} (kept)`
-      : `${formatChunks(array.sourceChunks, array.sourceShards)} → ${formatChunks(array.targetChunks, array.targetShards)}`,
-    ...[array.reads, array.minReads, array.simpleReads, array.writes, array.passes].map(formatCount),
-    formatBytes(array.memoryBytes),
-    array.scratchBytes ? formatBytes(array.scratchBytes) : "-",
-  ]);
-  const heads = [
-    "array",
-    "shape",
-    "chunks",
-    "reads",
-    "floor",
-    "simple",
-    "writes",
-    "passes",
-    "memory",
-    "scratch",
-  ];
-  return [
-    ...formatTable([heads, ...rows], 3),
-    "",
-    `${formatBytes(plan.bytes)} in ${counted(plan.reads, "read")} and ${counted(plan.writes, "write")}, on ` +
-      `${counted(plan.threads, "thread")} with ${formatBytes(plan.memoryBytes)} of the ${formatBytes(plan.maxMem)} budget.`,
-  ];
+function writeReport(file: string, page: string): void {
+  try {
+    writeFileSync(file, page);
+  } catch (cause) {
+    throw new RechunkitError(`Cannot write the report: ${(cause as Error).message}.`, { cause });
+  }
 }
 
 /** `rechunkit plan`. */
-export async function plan(source: string | undefined, flags: CopyFlags & ShapeFlags): Promise<void> {
-  const result = await withSubject(source, flags, true, async (store, imagined) =>
-    reportPlan(await prepareJob(store, planOptions(flags), imagined ? "local" : undefined)),
+export async function plan(
+  source: string | undefined,
+  flags: CopyFlags & ShapeFlags & { readonly report?: string },
+): Promise<void> {
+  const { report, quiet } = flags;
+  // The file is replaced, so a store's path or a flag that was taken for its name must not pass.
+  if (report !== undefined && !/\.html?$/i.test(report))
+    throw new ArgumentError(
+      `report is ${JSON.stringify(report)}. Give a file name that ends in .html.`,
+      "report",
+    );
+  const job = await withSubject(source, flags, true, (store, imagined) =>
+    prepareJob(store, planOptions(flags), imagined ? "local" : undefined),
   );
-  if (!flags.quiet) for (const notice of result.notices) warn(`notice: ${notice}`);
-  if (flags.json) printJson(result);
-  else print(...planLines(result));
+  const result = comparePlan(job);
+  if (!quiet) for (const notice of result.notices) warn(`notice: ${notice}`);
+  if (report !== undefined)
+    writeReport(report, reportPage(withoutSecrets(source ?? `${flags.dtype} array`), job, result));
+  if (flags.json) return printJson(result);
+  print(
+    ...formatTable(arrayTable(result), 3),
+    ...arrayNotes(result),
+    "",
+    ...formatTable(budgetTable(result), 1),
+    "",
+    planSummary(result),
+    ...(report === undefined ? [] : [`The report is in ${report}.`]),
+  );
 }

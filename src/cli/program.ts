@@ -8,6 +8,8 @@ SPEC is a length per axis (744,8,8) or by dimension name (time=-1,latitude=8). -
 auto is chosen for you, and an axis left out keeps its length. SEL is like 0:24,:,10:20 or time=0:24.`;
 
 const MAX_MEM_HELP = "the budget for all working buffers (default: 256MiB, or the job's minimum)";
+const SOURCE_HELP = "a Zarr array or group: a folder, a zip file, or an http(s):// or s3:// URL";
+const SOURCE_CHUNKS_HELP = "the chunk shape that goes with --shape";
 const THREADS_HELP = "the most worker threads (default: one for each core)";
 
 function count(text: string): number {
@@ -32,7 +34,7 @@ function withStoreOptions(command: Command): Command {
 
 function withShapeOptions(command: Command): Command {
   return command
-    .argument("[SOURCE]", "a Zarr array or group")
+    .argument("[SOURCE]", SOURCE_HELP)
     .option("--shape <LENGTHS>", "work from a shape, such as 744,721,1440, instead of a store")
     .option("--dtype <TYPE>", "the type that goes with --shape, such as float32");
 }
@@ -72,11 +74,19 @@ function createProgram(version: string): Command {
       outputError: (text, write) =>
         write(`${text.replace(/\S+/g, withoutSecrets).trimEnd().split("\n").map(printable).join("\n")}\n`),
     })
-    .addHelpText("after", examples("plan era5.zarr --chunks time=-1,latitude=8,longitude=8", "copy --help"));
+    .addHelpText(
+      "after",
+      examples(
+        "info era5.zarr",
+        "guess era5.zarr --select latitude=0:4,longitude=0:4",
+        "plan era5.zarr --chunks time=-1,latitude=8,longitude=8",
+        "copy --help",
+      ),
+    );
 
   withStoreOptions(withCopyOptions(program.command("copy")))
     .description("copy a store with new chunks")
-    .argument("<SOURCE>", "a Zarr array or group: a folder, a zip file, or an http(s):// or s3:// URL")
+    .argument("<SOURCE>", SOURCE_HELP)
     .argument("<TARGET>", "a new folder or s3:// URL")
     .addHelpText("after", SPEC_HELP)
     .addHelpText(
@@ -90,25 +100,58 @@ function createProgram(version: string): Command {
 
   withStoreOptions(withCopyOptions(withShapeOptions(program.command("plan"))))
     .description("predict a copy's reads, writes, memory and scratch from metadata alone")
-    .option("--source-chunks <LENGTHS>", "the chunk shape that goes with --shape")
+    .option("--source-chunks <LENGTHS>", SOURCE_CHUNKS_HELP)
+    .option("--report <FILE>", "also write the plan as one HTML page, with its grids and tiles drawn")
     .addHelpText("after", SPEC_HELP)
     .addHelpText(
       "after",
       examples(
-        "plan era5.zarr --chunks time=-1,latitude=8,longitude=8 --max-mem 1GiB",
+        "plan era5.zarr --chunks time=-1,latitude=8,longitude=8 --max-mem 1GiB --report plan.html",
         "plan --shape 8760,721,1440 --dtype float32 --source-chunks 1,721,1440 --chunks 8760,30,30",
       ),
     )
     .action(async (source, flags) => (await import("./plan.js")).plan(source, flags));
 
+  withStoreOptions(withShapeOptions(program.command("cost")))
+    .description("count the chunks, requests and bytes that one read takes, now and with other chunks")
+    .option("--source-chunks <LENGTHS>", SOURCE_CHUNKS_HELP)
+    .option("--select <SEL>", "the read (required)")
+    .option("--chunks <SPEC>", "a chunk shape to compare with")
+    .option("--shards <SPEC>", "a shard shape to compare with, a size such as 1GiB, or none")
+    .addHelpText("after", SPEC_HELP)
+    .addHelpText(
+      "after",
+      examples(
+        "cost era5.zarr --select latitude=10,longitude=20 --chunks time=-1,latitude=8,longitude=8",
+        "cost --shape 8760,721,1440 --dtype float32 --source-chunks 1,721,1440 --select :,300,700",
+      ),
+    )
+    .action(async (source, flags) => (await import("./cost.js")).cost(source, flags));
+
   withStoreOptions(withShapeOptions(program.command("guess")))
-    .description("suggest a chunk shape")
+    .description("suggest a chunk shape, in general or for the reads that matter")
+    .option("--source-chunks <LENGTHS>", `${SOURCE_CHUNKS_HELP}, to compare with`)
+    .option(
+      "--select <SEL>",
+      "a read that matters, like time=0 or :,10,20; only its shape counts (repeatable)",
+      (text: string, earlier: string[] = []) => [...earlier, text],
+    )
     .option("--size <SIZE>", "the most decoded bytes in a chunk", "2MiB")
     .addHelpText(
       "after",
-      examples("guess era5.zarr", "guess --shape 8760,721,1440 --dtype float32 --size 8MiB"),
+      examples(
+        "guess era5.zarr",
+        "guess era5.zarr --select time=0 --select latitude=0,longitude=0 --size 64KiB",
+        "guess --shape 8760,721,1440 --dtype float32 --size 8MiB",
+      ),
     )
     .action(async (source, flags) => (await import("./guess.js")).guess(source, flags));
+
+  withStoreOptions(program.command("info"))
+    .description("show a store's arrays: shapes, dimensions, chunks, shards, codecs and sizes")
+    .argument("<SOURCE>", SOURCE_HELP)
+    .addHelpText("after", examples("info era5.zarr", "info era5.zarr/t2m --json"))
+    .action(async (source, flags) => (await import("./info.js")).info(source, flags));
 
   withStoreOptions(program.command("verify"))
     .description("compare a copy's values and metadata with its source's")

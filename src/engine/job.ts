@@ -4,7 +4,7 @@ import { describeTarget, type Target } from "../zarr/target.js";
 import { accessTo } from "./engine.js";
 import { checkOptions, type PlanOptions } from "./options.js";
 import type { Resources } from "./schedule/buffers.js";
-import { type Schedule, schedule } from "./schedule/schedule.js";
+import { type Limits, type Schedule, schedule } from "./schedule/schedule.js";
 import { type Pair, verifyDemands } from "./verify/values.js";
 
 /** Everything that is decided before the first write. `copies` and the schedule's routes follow `target.arrays`. */
@@ -13,6 +13,8 @@ export interface Job {
   readonly target: Target;
   readonly copies: readonly Pair[];
   readonly schedule: Schedule;
+  /** The schedule under other limits, of all the copies or of `some`. */
+  reschedule(changes: Partial<Limits>, some?: readonly Pair[]): Schedule;
 }
 
 /** Reads a source's metadata and decides how to copy it. */
@@ -31,10 +33,11 @@ export async function prepareJob(
     sel,
     type: node.type,
   }));
-  return {
-    source,
-    target,
-    copies,
-    schedule: schedule(copies, limits, options.verify ? verifyDemands(copies, [access, targetAccess]) : []),
-  };
+  const reschedule: Job["reschedule"] = (changes, some = copies) =>
+    schedule(
+      some,
+      { ...limits, ...changes },
+      options.verify ? verifyDemands(some, [access, targetAccess]) : [],
+    );
+  return { source, target, copies, schedule: reschedule({}), reschedule };
 }

@@ -115,13 +115,21 @@ function* pendingChunks({ write, emitted }: Window, target: Shape): Generator<Sl
   for (const chunk of cutBox(write, target)) if (!emitted?.[index++]) yield chunk;
 }
 
+function isIdeal({ source, target }: CheckedJob, readShape: Shape): boolean {
+  return readShape.every((length, axis) => length === leastCommonMultiple(source[axis], target[axis]));
+}
+
+/** How many target chunks it takes a visit to, to count a job's reads under lcm. */
+export function lcmCountingVisits(job: CheckedJob): number {
+  const ideal = isIdeal(job, readShapeFor(job.source, job.target, job.maxItems));
+  return ideal ? 0 : countChunks(wholeBox(boxShape(job.sel)), job.target);
+}
+
 /** The schedule of Python rechunkit 0.1.0, for a selection that is not empty. */
 export function lcmSchedule(job: CheckedJob): Schedule {
   const { sel, source, target, maxItems } = job;
   const readShape = readShapeFor(source, target, maxItems);
-  const aligned = readShape.every(
-    (length, axis) => length === leastCommonMultiple(source[axis], target[axis]),
-  );
+  const aligned = isIdeal(job, readShape);
   const windows = () => (aligned ? alignedWindows : overlappingWindows)(job, readShape);
   const origin = sel.map(({ start }) => start);
   const lengths = boxShape(sel);

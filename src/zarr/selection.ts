@@ -60,6 +60,11 @@ export function resolveSelection(arrays: readonly ArrayShape[], spec: SelectSpec
   );
 }
 
+/** Whether a selection speaks of each array: by one of its dimensions' names, or as a list of its rank. */
+export function selectionApplies(arrays: readonly ArrayShape[], spec: SelectSpec): boolean[] {
+  return bindAxisSpec(arrays, parseAxisSpec(spec, SYNTAX), "select").map((ranges) => ranges !== undefined);
+}
+
 function rangesByName(
   arrays: readonly ArrayShape[],
   list: readonly (Range | undefined)[],

@@ -41,6 +41,15 @@ export interface Target {
   readonly notices: string[];
 }
 
+/** A store's arrays as `resolveSelection`, `resolveChunks` and `resolveShards` take them. */
+export function shapesOf(source: Hierarchy) {
+  return source.arrays.map(({ layout, dimensions }) => ({
+    ...layout,
+    dimensions,
+    shard: layout.shards.at(0)?.shape,
+  }));
+}
+
 /**
  * Works out a copy's layouts and documents, without touching any store. A wrong request is an `ArgumentError`;
  * what the target's version cannot hold is an `UnsupportedError` that names the nodes.
@@ -48,11 +57,7 @@ export interface Target {
 export function describeTarget(source: Hierarchy, request: TargetRequest): Target {
   const format = formatOf(source, request);
   const compressors = request.codec === undefined ? undefined : parseCodecSpec(request.codec);
-  const shapes = source.arrays.map(({ layout, dimensions }) => ({
-    ...layout,
-    dimensions,
-    shard: layout.shards.at(0)?.shape,
-  }));
+  const shapes = shapesOf(source);
   const selections = resolveSelection(shapes, request.select);
   const chunks = resolveChunks(shapes, request.chunks, selections);
   const shards = resolveShards(shapes, format === 2 ? "none" : request.shards, chunks, selections);

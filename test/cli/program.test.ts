@@ -31,7 +31,10 @@ test("copy --json counts what plan --json predicts, and the values arrive", asyn
   const plan = await rechunkit(["plan", "données 1.zarr/", ...flags], { cwd });
   const copy = await rechunkit(["copy", "données 1.zarr/", "out.zarr", ...flags], { cwd });
   expect(copy).toMatchObject({ code: 0, stderr: "" });
-  expect(JSON.parse(copy.stdout)).toMatchObject(JSON.parse(plan.stdout));
+  const shared = JSON.parse(plan.stdout, (key, value) =>
+    ["lcmReads", "budgets"].includes(key) ? undefined : value,
+  );
+  expect(JSON.parse(copy.stdout)).toMatchObject(shared);
   expect(JSON.parse(copy.stdout).arrays).toMatchObject([
     {
       path: "",
@@ -48,7 +51,7 @@ test("copy --json counts what plan --json predicts, and the values arrive", asyn
 
 test("plan and guess work from a shape alone", async () => {
   const plan = await rechunkit(["plan", ...SHAPE, "--source-chunks", "5,2,4", "--chunks", "4,5,3"]);
-  expect(plan.stdout).toMatch(/5×2×4 → 4×5×3 +896 +896 +3,952 +616 +1 /);
+  expect(plan.stdout).toMatch(/5×2×4 → 4×5×3 +896 +896 +3,952 +896 +616 +1 /);
   const guess = await rechunkit(["guess", ...SHAPE, "--size", "400", "--json"]);
   expect(JSON.parse(guess.stdout).arrays[0].chunks).toEqual([4, 4, 6]);
 });

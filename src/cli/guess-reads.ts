@@ -1,0 +1,157 @@
+import { isDeepStrictEqual } from "node:util";
+import { boxShape, product, type Shape } from "../grid/box.js";
+import { formatBytes } from "../grid/bytes.js";
+import { calcNChunks } from "../grid/count.js";
+import { guessChunkShape } from "../grid/guess.js";
+import { calcMeanReadCost } from "../grid/read-cost.js";
+import { type ChunkedShape, resolveChunks } from "../zarr/chunk-spec.js";
+import type { Hierarchy } from "../zarr/nodes.js";
+import { resolveSelection, selectionApplies } from "../zarr/selection.js";
+import { shapesOf } from "../zarr/target.js";
+import { counted, formatCount, formatMean, formatShape, formatTable } from "./format.js";
+import { commandLine, withoutSecrets } from "./shell.js";
+import type { ShapeFlags } from "./subject.js";
+import { print, printJson } from "./terminal.js";
+
+/** Chunks below `bytes` are worth a warning if there are more than `count` of them. */
+const TINY = { bytes: 2 ** 16, count: 1000 };
+
+const sameAxes = (a: ChunkedShape, b: ChunkedShape) =>
+  a.shape.length === b.shape.length && isDeepStrictEqual(a.dimensions, b.dimensions);
+
+/** `lead`'s chunks as a SPEC. A bare list leaves coordinates alone, so names are used only where arrays' axes differ. */
+function specFor(arrays: readonly ChunkedShape[], lead: ChunkedShape, chunks: Shape): string {
+  const names = lead.dimensions ?? [];
+  const spellable = new Set(names.filter((name) => name && name === name.trim() && !/[,()[\]]/.test(name)));
+  const mixed = arrays.some(
+    (other) =>
+      !sameAxes(other, lead) &&
+      (other.shape.length === chunks.length ||
+        (other.shape.length > 2 && other.dimensions?.some((name) => names.includes(name)))),
+  );
+  const named = mixed && spellable.size === chunks.length;
+  return chunks.map((length, axis) => (named ? `${names[axis]}=${length}` : length)).join(",");
+}
+
+/** The copy to run, into a new folder named after the source. */
+function copyCommand(source: string | undefined, spec: string, flags: ShapeFlags): string {
+  const name = /([\p{L}\p{N}][\p{L}\p{N}_.-]*?)(\.zarr|\.zip|\.ozx)*[/\\]*$/iu.exec(
+    withoutSecrets(source ?? ""),
+  );
+  const places =
+    source === undefined
+      ? ["SOURCE", "TARGET"]
+      : [source.replace(/^-/, "./-"), name ? `${name[1]}-rechunked.zarr` : "../rechunked.zarr"];
+  return commandLine([
+    "copy",
+    ...places,
+    "--chunks",
+    spec,
+    ...(flags.s3Endpoint ? ["--s3-endpoint", flags.s3Endpoint] : []),
+    ...(flags.s3Region ? ["--s3-region", flags.s3Region] : []),
+    ...(flags.s3Anonymous ? ["--s3-anonymous"] : []),
+  ]);
+}
+
+/** `rechunkit guess --select`. One command takes one SPEC, so the largest array that the reads apply to decides. */
+export function guessForReads(
+  hierarchy: Hierarchy,
+  selects: readonly string[],
+  size: number,
+  source: string | undefined,
+  flags: ShapeFlags,
+): void {
+  const shapes = shapesOf(hierarchy);
+  const applies = selects.map((select) => selectionApplies(shapes, select));
+  const boxes = selects.map((select) => resolveSelection(shapes, select));
+  const readsOf = (index: number) =>
+    selects.flatMap((select, read) =>
+      applies[read][index] ? { select, shape: boxShape(boxes[read][index]) } : [],
+    );
+  const bytesOf = (index: number) => product(shapes[index].shape) * shapes[index].itemSize;
+  const indexes = [...shapes.keys()].filter((index) => readsOf(index).length > 0);
+  const [leading] = indexes.toSorted((a, b) => bytesOf(b) - bytesOf(a));
+  const lead = shapes[leading];
+  const widest = shapes.reduce(
+    (most, other) => (sameAxes(other, lead) ? Math.max(most, other.itemSize) : most),
+    1,
+  );
+  const readShapes = readsOf(leading).map(({ shape }) => shape);
+  const spec = specFor(shapes, lead, guessChunkShape(lead.shape, widest, size, readShapes));
+  const chosen = resolveChunks(shapes, spec);
+  const stored = (source ?? flags.sourceChunks) !== undefined;
+
+  const arrays = indexes.map((index) => {
+    const { path, shape, itemSize, chunks: now } = shapes[index];
+    const chunks = chosen[index];
+    const generalChunks = guessChunkShape(shape, itemSize, size);
+    const reads = readsOf(index).map((read) => {
+      const under = (grid: Shape) => {
+        const { chunks: chunksTouched, decodedBytes } = calcMeanReadCost(shape, itemSize, grid, read.shape);
+        return { chunksTouched, decodedBytes };
+      };
+      return {
+        ...read,
+        wantedBytes: product(read.shape) * itemSize,
+        source: stored ? under(now) : null,
+        general: under(generalChunks),
+        target: under(chunks),
+      };
+    });
+    const { dtype } = hierarchy.arrays[index];
+    const chunkBytes = product(chunks) * itemSize;
+    return {
+      path,
+      dtype,
+      shape,
+      chunks,
+      chunkBytes,
+      sourceChunks: stored ? now : null,
+      generalChunks,
+      reads,
+    };
+  });
+  const command = copyCommand(source, spec, flags);
+  if (flags.json) {
+    printJson({ arrays, spec, command });
+    return;
+  }
+
+  const { path, dtype, shape, chunks, chunkBytes, sourceChunks, generalChunks, reads } =
+    arrays[indexes.indexOf(leading)];
+  const sides = [
+    ["now", sourceChunks, "source"],
+    ["general guess", generalChunks, "general"],
+    ["for these reads", chunks, "target"],
+  ] as const;
+  const rows = reads.flatMap((read) =>
+    sides
+      .flatMap(([label, grid, side]) => (grid && read[side] ? { label, grid, ...read[side] } : []))
+      .map(({ label, grid, chunksTouched, decodedBytes }, row) => [
+        row === 0 ? read.select : "",
+        label,
+        formatShape(grid),
+        formatMean(chunksTouched),
+        formatBytes(decodedBytes),
+        formatBytes(read.wantedBytes),
+      ]),
+  );
+  const count = calcNChunks(shape, chunks);
+  const others = shapes.filter(
+    (other, index) => other !== lead && !isDeepStrictEqual(other.chunks, chosen[index]),
+  );
+  print(
+    `${path || "/"} (${dtype}, ${formatShape(shape)}): ${counted(count, "chunk")} of ${formatShape(chunks)}, ${formatBytes(chunkBytes)} each.`,
+    "",
+    ...formatTable([["read", "", "chunks", "touched", "decoded", "wanted"], ...rows], 3),
+    "",
+    "The figures are means over every place where such a read can fall.",
+    ...(chunkBytes < Math.min(TINY.bytes, size / 4) && count > TINY.count
+      ? [
+          `${formatCount(count)} chunks this small make other reads slow. Add a --select for those, or pack them with --shards.`,
+        ]
+      : []),
+    others.length > 0 ? `To apply it, also to ${counted(others.length, "other array")}:` : "To apply it:",
+    `  ${command}`,
+  );
+}

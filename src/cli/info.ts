@@ -1,0 +1,99 @@
+import type { CodecSpec } from "../codec/spec.js";
+import { product } from "../grid/box.js";
+import { formatBytes } from "../grid/bytes.js";
+import type { Store } from "../store/store.js";
+import { readHierarchy } from "../zarr/hierarchy.js";
+import { compareText, parentPath } from "../zarr/paths.js";
+import type { StoreFlags } from "./flags.js";
+import { counted, formatChunks, formatShape, formatTable } from "./format.js";
+import { type StoredSize, storedSize } from "./stored-size.js";
+import { withSubject } from "./subject.js";
+import { print, printJson, warn } from "./terminal.js";
+
+/** How many objects of a store that is not a folder are asked for their size: in all, and of each array. */
+const SAMPLES = { all: 1024, least: 2, most: 64 };
+
+/** A codec as `--codec` spells it, or else by its name. */
+function codecName(spec: CodecSpec): string {
+  if (spec.name === "blosc") return `blosc:${spec.cname}:${spec.clevel}:${spec.shuffle}`;
+  return "level" in spec ? `${spec.name}:${spec.level}` : spec.name;
+}
+
+async function describeStore(store: Store) {
+  const { format, arrays: nodes, groups, notices } = await readHierarchy(store);
+  const samples = Math.max(SAMPLES.least, Math.min(SAMPLES.most, Math.floor(SAMPLES.all / nodes.length)));
+  const arrays = [];
+  for (const { layout, dtype, dimensions } of nodes) {
+    const { path, shape, chunks, shards, codecs, itemSize } = layout;
+    arrays.push({
+      path,
+      dtype,
+      shape,
+      dimensions: dimensions ?? null,
+      chunks,
+      shards: shards.at(0)?.shape ?? null,
+      codecs: [...codecs, ...shards.toReversed().flatMap((shard) => shard.codecs)].map(codecName),
+      bytes: product(shape) * itemSize,
+      ...(await storedSize(store, layout, samples)),
+    });
+  }
+  return {
+    arrays,
+    groups: groups.map(({ path }) => path),
+    zarrFormat: format,
+    bytes: arrays.reduce((sum, { bytes }) => sum + bytes, 0),
+    storedBytes: arrays.some(({ storedBytes }) => storedBytes === null)
+      ? null
+      : arrays.reduce((sum, { storedBytes }) => sum + (storedBytes ?? 0), 0),
+    estimated: arrays.some(({ estimated }) => estimated),
+    notices,
+  };
+}
+
+/** Every path and its ancestors in tree order, each with its branch drawn before its name. */
+function treeOf(paths: readonly string[]): [path: string, label: string][] {
+  const children = new Map<string, Set<string>>();
+  for (const leaf of paths) {
+    for (let path = leaf; path !== ""; path = parentPath(path))
+      children.set(parentPath(path), (children.get(parentPath(path)) ?? new Set<string>()).add(path));
+  }
+  const below = (parent: string, indent: string): [string, string][] =>
+    [...(children.get(parent) ?? [])].sort(compareText).flatMap((path, index, { length }) => {
+      const [branch, stem] = index === length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
+      return [[path, indent + branch + path.slice(path.lastIndexOf("/") + 1)], ...below(path, indent + stem)];
+    });
+  return [["", "/"], ...below("", "")];
+}
+
+function formatStored({ storedBytes, estimated }: StoredSize): string {
+  return storedBytes === null ? "?" : `${estimated ? "~" : ""}${formatBytes(storedBytes)}`;
+}
+
+/** `rechunkit info`. */
+export async function info(source: string, flags: StoreFlags): Promise<void> {
+  const result = await withSubject(source, flags, false, describeStore);
+  for (const notice of result.notices) warn(`notice: ${notice}`);
+  if (flags.json) return printJson(result);
+  const heads = ["", "type", "shape", "dimensions", "chunks", "codecs", "decoded", "stored"];
+  const arrays = new Map(result.arrays.map((array) => [array.path, array]));
+  const rows = treeOf([...result.groups, ...arrays.keys()]).map(([path, label]) => {
+    const array = arrays.get(path);
+    if (!array) return heads.map(() => "").with(0, path ? `${label}/` : label);
+    return [
+      label,
+      array.dtype,
+      formatShape(array.shape),
+      array.dimensions?.map((name) => name ?? "?").join(",") || "-",
+      formatChunks(array.chunks, array.shards),
+      array.codecs.join(" ") || "none",
+      formatBytes(array.bytes),
+      formatStored(array),
+    ];
+  });
+  print(
+    ...formatTable([heads, ...rows], 6),
+    "",
+    `Zarr v${result.zarrFormat}, ${counted(arrays.size, "array")}: ${formatBytes(result.bytes)} decoded, ${formatStored(result)} stored.` +
+      (result.estimated ? " Sizes with ~ are estimated from a sample of chunks." : ""),
+  );
+}

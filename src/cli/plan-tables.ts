@@ -1,0 +1,52 @@
+import { formatBytes } from "../grid/bytes.js";
+import type { ComparedPlan } from "./comparison.js";
+import { counted, formatChunks, formatCount, formatShape } from "./format.js";
+
+const NOT_COUNTED = "n/a";
+const BUDGET_NAMES = ["half", "this plan", "twice", "four times"];
+
+const bytesOrNone = (bytes: number | null) => (bytes ? formatBytes(bytes) : "-");
+
+/** A head and a row for each array. The first three columns are text. */
+export function arrayTable({ arrays }: ComparedPlan): string[][] {
+  const rows = arrays.map((array) => [
+    array.path || "/",
+    formatShape(array.shape),
+    array.verbatim && !array.sourceShards && !array.targetShards
+      ? `${formatShape(array.targetChunks)} (kept)`
+      : `${formatChunks(array.sourceChunks, array.sourceShards)} → ${formatChunks(array.targetChunks, array.targetShards)}`,
+    ...[array.reads, array.minReads, array.simpleReads, array.lcmReads, array.writes, array.passes].map(
+      (count) => (count === null ? NOT_COUNTED : formatCount(count)),
+    ),
+    formatBytes(array.memoryBytes),
+    bytesOrNone(array.scratchBytes),
+  ]);
+  return ["array shape chunks reads floor simple lcm writes passes memory scratch".split(" "), ...rows];
+}
+
+/** What the array table's marks mean, if it has any. */
+export function arrayNotes({ arrays }: ComparedPlan): string[] {
+  const marked = arrays.some(({ lcmReads }) => lcmReads === null);
+  return marked ? [`${NOT_COUNTED}: there are too many chunks to count lcm's reads one by one.`] : [];
+}
+
+/** A head and a row for each budget. The first column is text. */
+export function budgetTable({ budgets }: ComparedPlan): string[][] {
+  const rows = budgets.map(({ maxMem, reads, passes, memoryBytes, scratchBytes }, index) => [
+    BUDGET_NAMES[index],
+    formatBytes(maxMem),
+    reads === null ? "too small" : formatCount(reads),
+    String(passes ?? "-"),
+    bytesOrNone(memoryBytes),
+    bytesOrNone(scratchBytes),
+  ]);
+  return [["budget", "--max-mem", "reads", "passes", "memory", "scratch"], ...rows];
+}
+
+/** The whole job in a sentence. */
+export function planSummary(plan: ComparedPlan): string {
+  return (
+    `${formatBytes(plan.bytes)} in ${counted(plan.reads, "read")} and ${counted(plan.writes, "write")}, on ` +
+    `${counted(plan.threads, "thread")} with ${formatBytes(plan.memoryBytes)} of the ${formatBytes(plan.maxMem)} budget.`
+  );
+}

@@ -1,0 +1,68 @@
+import { opendirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { gridsOf } from "../engine/read-unit.js";
+import { product } from "../grid/box.js";
+import { unravel } from "../plan/tiling.js";
+import { failure } from "../store/errors.js";
+import { isAbsent } from "../store/file.js";
+import type { Store } from "../store/store.js";
+import { type ArrayLayout, objectKey } from "../zarr/layout.js";
+
+/** The bytes of an array's stored chunks or shards; `null` if the store does not tell. */
+export interface StoredSize {
+  readonly storedBytes: number | null;
+  /** The figure comes from a sample. */
+  readonly estimated: boolean;
+}
+
+const CHUNK_NAME = /^(c|\d+)(\.\d+)*$/;
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+/** No key is more than `depth` folders deep, which also ends a cycle of links. */
+function bytesUnder(folder: string, depth: number): number {
+  const entries = opendirSync(folder);
+  try {
+    let bytes = 0;
+    for (let entry = entries.readSync(); entry; entry = entries.readSync()) {
+      const path = join(folder, entry.name);
+      const stats = CHUNK_NAME.test(entry.name) ? statSync(path, { throwIfNoEntry: false }) : undefined;
+      if (stats?.isFile()) bytes += stats.size;
+      else if (stats?.isDirectory() && depth > 0) bytes += bytesUnder(path, depth - 1);
+    }
+    return bytes;
+  } finally {
+    entries.closeSync();
+  }
+}
+
+/** Adds up a local array's files. Any other store is asked for the sizes of at most `samples` objects. */
+export async function storedSize(store: Store, layout: ArrayLayout, samples: number): Promise<StoredSize> {
+  if (store.folder !== undefined) {
+    try {
+      return {
+        storedBytes: bytesUnder(join(store.folder, layout.path), layout.shape.length),
+        estimated: false,
+      };
+    } catch (error) {
+      // Consolidated metadata may name an array that has no folder.
+      if (isAbsent(error)) return { storedBytes: 0, estimated: false };
+      throw failure(store.name, "list", layout.path, error);
+    }
+  }
+  const [grid] = gridsOf(layout);
+  const counts = layout.shape.map((length, axis) => Math.ceil(length / grid[axis]));
+  const objects = product(counts);
+  const estimated = objects > samples;
+  const sizes = await Promise.all(
+    Array.from({ length: Math.min(objects, samples) }, async (_, index) => {
+      // Even steps could land on the same edge of the grid each time.
+      const at = estimated ? Math.floor(((index + ((index * GOLDEN_RATIO) % 1)) * objects) / samples) : index;
+      const key = objectKey(layout, unravel(at, counts));
+      const found = await store.read(key, { offset: 0, length: 1 }, new Uint8Array(1));
+      return found ? (found.size ?? Number.NaN) : 0;
+    }),
+  );
+  const sum = sizes.reduce((a, b) => a + b, 0);
+  if (Number.isNaN(sum)) return { storedBytes: null, estimated: false };
+  return { storedBytes: estimated ? Math.round((sum * objects) / samples) : sum, estimated };
+}

@@ -1,0 +1,114 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { calcNReadsRechunker } from "../../src/index.js";
+import { rechunkit, start } from "../cli/run.js";
+import { filesIn, put, writeArray } from "../engine/plain-zarr.js";
+import { MAPS } from "../engine/sample.js";
+import { tempFolder } from "../temp.js";
+import { fixtures, pythonPath } from "./judge.js";
+
+const ERA5 = join(fixtures, "real/era5-t2m-uk.zarr");
+const GROUP = { zarr_format: 3, node_type: "group" };
+
+async function json(line, cwd?) {
+  const result = await rechunkit([...(Array.isArray(line) ? line : line.split(" ")), "--json"], { cwd });
+  expect(result).toMatchObject({ code: 0, stderr: "" });
+  return JSON.parse(result.stdout);
+}
+
+const chunkBytesIn = (folder) =>
+  filesIn(join(folder, "c")).reduce((sum, key) => sum + statSync(join(folder, "c", key)).size, 0);
+
+test("info draws the tree, and adds up the chunks that are there", async () => {
+  const cwd = tempFolder();
+  for (const group of ["in", "in/a", "in/empty"]) put(cwd, `${group}/zarr.json`, GROUP);
+  await writeArray(join(cwd, "in/a/maps"), { ...MAPS, absent: 0.5 });
+  await writeArray(join(cwd, "in/a-b"), { ...MAPS, chunks: [2, 10, 10], shards: [[8, 20, 30]] });
+  const { arrays, groups, bytes } = await json("info in", cwd);
+  expect([groups, bytes]).toEqual([["", "a", "empty"], 2 * 24 * 20 * 30 * 4]);
+  for (const { path, storedBytes } of arrays) expect(storedBytes).toBe(chunkBytesIn(join(cwd, "in", path)));
+  expect((await rechunkit(["info", "in"], { cwd })).stdout).toMatch(
+    /^\/\n├─ a\/\n│ {2}└─ maps +float32 +24×20×30 +time,y,x +1×20×30 +zstd:\d+ +56.3 KiB .*\n├─ a-b .* 2×10×10 in 8×20×30 .*\n└─ empty\/\n/m,
+  );
+});
+
+test("info samples a store that is not a folder, and says so", async () => {
+  const zip = join(tempFolder(), "era5");
+  const script = "import shutil, sys; shutil.make_archive(sys.argv[1], 'zip', sys.argv[2])";
+  await start(pythonPath, ["-c", script, zip, ERA5]).ended;
+  const [exact, sampled] = await Promise.all([json(["info", ERA5]), json(["info", `${zip}.zip`])]);
+  expect([exact.estimated, sampled.estimated]).toEqual([false, true]);
+  expect(sampled.arrays.filter(({ estimated }) => !estimated)).toEqual(
+    exact.arrays.filter(({ path }) => path !== "t2m"),
+  );
+  expect(sampled.storedBytes / exact.storedBytes).toBeCloseTo(1, 1);
+});
+
+test("cost predicts the reads of the store as it is, and as copy then writes it", async () => {
+  const cwd = tempFolder();
+  await writeArray(join(cwd, "in"), MAPS);
+  const [read, layout] = ["--select time=3:20,x=9:11", "--chunks 8,10,10 --shards 8,20,30"];
+  const [{ source, target, wantedBytes }] = (await json(`cost in ${read} ${layout}`, cwd)).arrays;
+  expect(wantedBytes).toBe(17 * 20 * 2 * 4);
+  expect(source).toMatchObject({ chunksTouched: 17, requests: 17, decodedBytes: 17 * 600 * 4 });
+  expect(target).toMatchObject({ chunksTouched: 12, requests: 12 + 3, decodedBytes: 12 * 800 * 4 });
+  await json(`copy in out ${layout}`, cwd);
+  expect((await json(`cost out ${read}`, cwd)).arrays).toMatchObject([{ source: target, target: null }]);
+  expect((await json(`copy out part ${read}`, cwd)).reads).toBe(target.chunksTouched);
+});
+
+test.each([
+  ["the same axes", ["time", "y", "x"], /^\d+,\d+,\d+$/],
+  ["axes in another order", ["x", "y", "time"], /^time=\d+,y=\d+,x=\d+$/],
+])(
+  "the command from guess, pasted into a shell, makes its chunks in arrays with %s",
+  async (_, dimensions, form) => {
+    const cwd = tempFolder();
+    const source = "it's $HOME.zarr";
+    put(cwd, `${source}/zarr.json`, GROUP);
+    await writeArray(join(cwd, source, "a"), { ...MAPS, shape: [30, 20, 30] });
+    await writeArray(join(cwd, source, "b"), { ...MAPS, shape: [30, 20, 30], dtype: "uint8", dimensions });
+    const args = ["guess", source, "--select", "time=0", "--select", "y=0,x=0", "--size", "2KiB", "--json"];
+    const guess = JSON.parse((await rechunkit(args, { cwd, env: { npm_lifecycle_event: "" } })).stdout);
+    expect(guess.spec).toMatch(form);
+    expect(Math.max(...guess.arrays.map(({ chunkBytes }) => chunkBytes))).toBeLessThanOrEqual(2048);
+    const copy = await start("sh", ["-c", `${guess.command} --json`], { cwd }).ended;
+    expect(JSON.parse(copy.stdout).arrays.map(({ targetChunks }) => targetChunks)).toEqual(
+      guess.arrays.map(({ chunks }) => chunks),
+    );
+  },
+);
+
+test("--chunks auto is what guess suggests", async () => {
+  const [guess, plan] = await Promise.all([json(["guess", ERA5]), json(["plan", ERA5, "--chunks", "auto"])]);
+  expect(plan.arrays.map(({ targetChunks }) => targetChunks)).toEqual(
+    guess.arrays.map(({ chunks }) => chunks),
+  );
+});
+
+test("each budget in a plan is what a plan with that budget says, and lcm is the library's count", async () => {
+  const job =
+    "plan --shape 600,700,800 --dtype float32 --source-chunks 50,70,100 --chunks 64,64,64 --passes 1";
+  const { budgets, arrays, maxMem } = await json(`${job} --max-mem 5MiB`);
+  expect(budgets.map((budget) => budget.maxMem / maxMem)).toEqual([0.5, 1, 2, 4]);
+  const [half, ...others] = budgets;
+  expect(half.reads).toBeNull();
+  expect((await rechunkit(`${job} --max-mem ${half.maxMem}`.split(" "))).stderr).toMatch(/Raise it/);
+  for (const { passes, ...budget } of others)
+    expect(await json(`${job} --max-mem ${budget.maxMem}`)).toMatchObject({
+      ...budget,
+      arrays: [{ passes }],
+    });
+  const [{ shape, sourceChunks: sourceChunkShape, targetChunks: targetChunkShape, lcmReads }] = arrays;
+  expect(lcmReads).toBe(
+    calcNReadsRechunker({ shape, dtype: 4, sourceChunkShape, targetChunkShape, maxMem, strategy: "lcm" })
+      .reads,
+  );
+});
+
+test("lcm is marked, not counted, where it would visit a trillion chunks", async () => {
+  const job = "plan --shape 640000,640000,640000 --dtype uint8 --source-chunks 51,71,101 --chunks 64,64,64";
+  expect((await json(job)).arrays[0].lcmReads).toBeNull();
+  expect((await rechunkit(job.split(" "))).stdout).toMatch(/ n\/a .*\nn\/a: /);
+});
