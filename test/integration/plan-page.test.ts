@@ -89,6 +89,11 @@ test("a million chunks make a small page with the plan's figures and a close-up 
   expect(await closeUp.textContent()).toContain("Every line is drawn");
   const cuts = await linesIn(closeUp, "tile", "H");
   expect(cuts).not.toEqual([]);
+  const sourceLines = await linesIn(closeUp, "source", "H");
+  const again = [...(await closeUp.locator(".again").getAttribute("d")).matchAll(/M0 ([\d.]+)H100/g)];
+  expect(again.map(([, top]) => Number(top))).toEqual(
+    cuts.map((cut) => sourceLines.findLast((line) => line < cut)),
+  );
   expect(await linesIn(closeUp, "target", "H")).toEqual(expect.arrayContaining(cuts));
   await expectLegible(page);
 });

@@ -6,10 +6,10 @@ import { firstIndex } from "../../plan/units.js";
 import { formatCount } from "../format.js";
 import { type Html, html, plot, type Scale, shortCount } from "./html.js";
 
-/** The most lines of one grid along one axis that can be told apart on a phone. */
-const MOST_LINES = 36;
+/** Along one axis, a grid is drawn whole up to `whole` cells, which a phone can show, and else thinned to `thinned`. */
+const CELLS = { whole: 24, thinned: 10, closeUp: 12 };
 const MOST_PLANES = 2;
-const LAYERS = ["tile", "source", "target"] as const;
+const LAYERS = ["source", "target", "tile"] as const;
 
 type Layer = (typeof LAYERS)[number];
 
@@ -49,47 +49,67 @@ function axesOf({ source, target, sel }: ArrayCopy, tiling: Tiling, names: reado
 /** The start of an axis, as far as every line can be drawn. */
 function closeUp(axis: Axis): Axis {
   const ends = LAYERS.map((layer) =>
-    axis[layer].count > MOST_LINES ? axis[layer].start(MOST_LINES / 2) : axis.stop,
+    axis[layer].count > CELLS.whole ? axis[layer].start(CELLS.closeUp) : axis.stop,
   );
   return { ...axis, stop: Math.min(...ends) };
 }
 
-const percent = ({ start, stop }: Axis, at: number) => Math.min(100, (100 * (at - start)) / (stop - start));
+const percent = ({ start, stop }: Axis, at: number) =>
+  Math.max(0, Math.min(100, (100 * (at - start)) / (stop - start)));
 
 /** Where a grid's inner lines lie. Where they are too many, only one in `every` is kept. */
 function linesOf(axis: Axis, layer: Layer) {
   const { count, start } = axis[layer];
   const visible = firstIndex(count, (index) => start(index) >= axis.stop);
-  const least = Math.ceil(visible / MOST_LINES);
+  const least = visible > CELLS.whole ? Math.ceil(visible / CELLS.thinned) : 1;
   const decade = 10 ** Math.floor(Math.log10(least));
   const every = decade * ([1, 2, 5].find((step) => step * decade >= least) ?? 10);
-  const lines = Array.from({ length: Math.ceil(visible / every) - 1 }, (_, index) =>
-    start((index + 1) * every),
-  );
-  return { every, at: lines.map((line) => percent(axis, line)) };
+  const at = Array.from({ length: Math.ceil(visible / every) - 1 }, (_, index) => start((index + 1) * every));
+  return { every, at };
+}
+
+/** The layers of source chunks that a cut passes through, as percentages; none if the cuts are too many to draw. */
+function cutChunks(axis: Axis): Slice[] {
+  const { every, at } = linesOf(axis, "tile");
+  const { count, start } = axis.source;
+  return (every > 1 ? [] : at).flatMap((cut) => {
+    const next = firstIndex(count, (index) => start(index) >= cut);
+    return start(next) === cut
+      ? []
+      : { start: percent(axis, start(next - 1)), stop: percent(axis, start(next)) };
+  });
+}
+
+/** Says which lines along an axis are left out, if any. */
+function thinningNote(axis: Axis): string[] {
+  const shares = LAYERS.flatMap((layer) => {
+    const { every } = linesOf(axis, layer);
+    return every > 1 ? `1 in ${formatCount(every)} ${layer}` : [];
+  });
+  return shares.length > 0 ? [`Along ${axis.name}, ${shares.join(" and ")} lines are drawn.`] : [];
 }
 
 function scaleOf({ name, start, stop }: Axis, arrow: string): Scale {
   const ticks = [start, stop].map((at, end) => ({ at: 100 * end, label: shortCount(at) }));
-  return { title: `${name} ${arrow}`, ticks };
+  return name ? { title: `${name} ${arrow}`, ticks } : { title: "\u00a0", ticks: [] };
 }
 
-function figure(title: string, down: Axis, across: Axis): Html {
-  const thinned: string[] = [];
+function figure(title: string, [down, across]: readonly Axis[], rereads: boolean): Html {
   const layers = LAYERS.map((layer) => {
-    const [rows, columns] = [down, across].map((axis) => {
-      const { every, at } = linesOf(axis, layer);
-      if (every > 1) thinned.push(`1 in ${formatCount(every)} ${layer} lines along ${axis.name}`);
-      return at;
-    });
+    const [rows, columns] = [down, across].map((axis) =>
+      linesOf(axis, layer).at.map((at) => percent(axis, at)),
+    );
     return html`<path class="${layer}" d="${rows.map((y) => html`M0 ${y}H100`)}${columns.map((x) => html`M${x} 0V100`)}"/>`;
   });
+  const [rows, columns] = [down, across].map((axis) => (rereads ? cutChunks(axis) : []));
+  const again = html`<path class="again" d="${rows.map(({ start, stop }) => html`M0 ${start}H100V${stop}H0z`)}${columns.map(({ start, stop }) => html`M${start} 0H${stop}V100H${start}z`)}"/>`;
   const [height, width] = [down, across].map((axis) => Math.max(1, percent(axis, axis.start + axis.held)));
-  const drawing = html`<rect class="buffer" width="${width}" height="${height}"/>${layers}`;
-  const description = `Source chunks, target chunks and tiles over ${down.name} and ${across.name}`;
+  const drawing = html`<rect class="buffer" width="${width}" height="${height}"/>${again}${layers}`;
+  const description = `Source chunks, target chunks and tiles: ${title}`;
+  const thinning = [down, across].flatMap(thinningNote);
   const notes = [
+    ...(thinning.length > 0 ? thinning : ["Every line is drawn."]),
     ...[down, across].filter(({ slides }) => slides).map(({ name }) => `The buffer slides along ${name}.`),
-    thinned.length > 0 ? `Drawn: ${thinned.join(", ")}.` : "Every line is drawn.",
   ];
   return html`<figure><h3>${title}</h3>${plot(description, scaleOf(across, "→"), scaleOf(down, "↓"), drawing)}
 <figcaption>${notes.join(" ")}</figcaption></figure>`;
@@ -105,7 +125,12 @@ function interest({ source, target, tile, slides }: Axis): number {
 }
 
 /** The grids and tiles of an array that is not empty, on its most telling planes, with a close-up if they are dense. */
-export function gridFigures(copy: ArrayCopy, tiling: Tiling, names: readonly string[]): Html[] {
+export function gridFigures(
+  copy: ArrayCopy,
+  tiling: Tiling,
+  names: readonly string[],
+  rereads: boolean,
+): Html[] {
   const axes = axesOf(copy, tiling, names);
   const [first, ...rest] = axes.toSorted((a, b) => interest(b) - interest(a));
   const one = { count: 1, start: () => 0 };
@@ -117,7 +142,7 @@ export function gridFigures(copy: ArrayCopy, tiling: Tiling, names: readonly str
     plane.flatMap((axis) => (axis === flat ? [] : axis.name)).join(" × ");
   const dense = planes.find((plane) => plane.some((axis) => closeUp(axis).stop < axis.stop));
   return [
-    ...planes.map((plane) => figure(title(plane), plane[0], plane[1])),
-    ...(dense ? [figure(`Close-up of ${title(dense)}`, closeUp(dense[0]), closeUp(dense[1]))] : []),
+    ...(dense ? [figure(`Close-up of ${title(dense)}`, dense.map(closeUp), rereads)] : []),
+    ...planes.map((plane) => figure(title(plane), plane, rereads)),
   ];
 }

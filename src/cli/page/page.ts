@@ -56,12 +56,16 @@ function arraySection(job: Job, plan: ComparedPlan, index: number): Html {
   const { tiling } = passes[passes.length - 1];
   const names = array.shape.map((_, axis) => job.source.arrays[index].dimensions?.[axis] ?? `axis ${axis}`);
   const line = (layer: string) => html`<path class="${layer}" d="M0 7H26"/>`;
+  const patch = (layer: string) => html`<rect class="${layer}" width="26" height="14"/>`;
+  const rereads = array.reads > array.minReads;
   const key: [string, Html, string][] = [
     ["source", line("source"), `source chunks ${formatChunks(array.sourceChunks, array.sourceShards)}`],
     ["target", line("target"), `target chunks ${formatChunks(array.targetChunks, array.targetShards)}`],
     ["tile", line("tile"), "cuts between tiles"],
-    ["buffer", html`<rect class="buffer" width="26" height="14"/>`, `buffer ${formatShape(tiling.extents)}`],
+    ["buffer", patch("buffer"), `buffer ${formatShape(tiling.extents)}`],
   ];
+  if (rereads) key.push(["again", patch("again"), "read again"]);
+  const [lead, ...grids] = gridFigures(job.copies[index], tiling, names, rereads);
   const story = array.verbatim
     ? "Its chunks are copied as they are stored."
     : array.passes === 2
@@ -69,7 +73,7 @@ function arraySection(job: Job, plan: ComparedPlan, index: number): Html {
       : "The buffer takes one tile at a time. A source chunk is read again for each cut through it.";
   return html`<section><h2>${array.path || "The array"}</h2><p>${array.dtype}, ${formatShape(array.shape)}. ${story}</p>
 <div class="key">${key.map(([layer, mark, label]) => html`<label><input type="checkbox" name="${layer}" checked><svg aria-hidden="true">${mark}</svg>${label}</label>`)}</div>
-<div class="figures">${gridFigures(job.copies[index], tiling, names)}${curveFigure(job, index, array)}</div></section>`;
+<div class="figures">${lead}${curveFigure(job, index, array)}${grids}</div></section>`;
 }
 
 /** A plan as one HTML page, which runs no script and loads nothing. */
