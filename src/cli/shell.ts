@@ -17,8 +17,9 @@ export function withoutSecrets(word: string): string {
 /** A `rechunkit` command that is ready to paste, as this one was started: by its name, through npm, or by its path. */
 export function commandLine(args: readonly string[]): string {
   const script = process.argv[1];
-  let program = /\.js$/.test(script) ? ["node", script] : ["rechunkit"];
-  if (process.env.npm_lifecycle_event === "start") program = ["npm", "start", "--"];
-  if (process.env.npm_lifecycle_event === "npx") program = ["npx", "rechunkit"];
+  const through = process.env.npm_lifecycle_event;
+  let program = through === "npx" ? ["npx", "rechunkit"] : ["rechunkit"];
+  if (script.endsWith(".js"))
+    program = through === "start" && script.endsWith("start.js") ? ["npm", "start", "--"] : ["node", script];
   return [...program, ...args.map(withoutSecrets)].map(quote).join(" ");
 }

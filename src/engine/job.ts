@@ -24,7 +24,7 @@ export async function prepareJob(
   access = accessTo(store),
   targetAccess: Resources["source"] = "local",
 ): Promise<Job> {
-  const limits = { ...checkOptions(options), source: access };
+  const limits = { ...checkOptions(options), source: access, overhead: store.overheadBytes };
   const source = await readHierarchy(store);
   const target = describeTarget(source, options);
   const copies = target.arrays.map(({ source: node, layout, sel }) => ({

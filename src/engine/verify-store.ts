@@ -36,7 +36,12 @@ export async function compareStores(
   const source = await scope.wait(readHierarchy(from));
   const pairs = await scope.wait(compareMetadata(from, source, to, options.select));
   if (!Array.isArray(pairs)) return { equal: false, difference: pairs, arrays: [] };
-  const allotment = allot(verifyDemands(pairs, [from, to].map(accessTo)), maxMem, threads);
+  const allotment = allot(
+    verifyDemands(pairs, [from, to].map(accessTo)),
+    maxMem,
+    threads,
+    from.overheadBytes ?? to.overheadBytes,
+  );
   const check = new ValueCheck(pairs, from, to, allotment);
   const engine = new Engine(pool, allotment, check.works.flat());
   const difference = await withProgress(scope, options.onProgress, "verify", check.works, () =>

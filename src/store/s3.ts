@@ -59,6 +59,8 @@ export async function s3Store(
 
   return {
     name,
+    // The SDK, and the garbage of its requests.
+    overheadBytes: 32 * 2 ** 20,
     ...remoteReads({ lifetime, policy, connections: bucket.connections, request }),
     list: (folder) => lifetime.run("list", folder, () => list(folder)),
     set: (key, Body) =>

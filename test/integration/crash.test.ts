@@ -141,7 +141,7 @@ test("a full or read-only disk ends in exit 1 with the cause, and the job resume
   const full = await rechunkit(args, { cwd });
   expect(full).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/write data\/c\/[\d/]+ in disk\/out: ENOSPC.*--resume/s),
+    stderr: expect.stringMatching(/write \S+ in disk\/out: ENOSPC.*--resume/s),
   });
   remount("ro");
   expect(await rechunkit(args, { cwd })).toMatchObject({

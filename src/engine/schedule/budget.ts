@@ -40,8 +40,16 @@ function needs(demands: readonly Demand[], maxMem: number) {
   return { ...neediest, outside };
 }
 
-/** Settles the budget, which is the given one or else the default or the minimum, and how many threads it allows. */
-export function allot(demands: readonly Demand[], given: number | undefined, mostThreads: number): Allotment {
+/**
+ * Settles the budget, which is the given one or else the default or the minimum, and how many threads it allows.
+ * A store's `overhead` is set aside as far as that leaves the job half of what it has to spare.
+ */
+export function allot(
+  demands: readonly Demand[],
+  given: number | undefined,
+  mostThreads: number,
+  overhead = 0,
+): Allotment {
   const wanted = given ?? DEFAULT_BUDGET;
   let maxMem = wanted;
   let need = needs(demands, maxMem);
@@ -60,8 +68,9 @@ export function allot(demands: readonly Demand[], given: number | undefined, mos
       maxMem,
     );
   }
+  const usable = maxMem - Math.min(overhead, Math.floor((maxMem - need.arena - need.outside(1)) / 2));
   // Threads may not crowd out the tile.
   let threads = Math.min(mostThreads, FREE_THREADS + Math.floor(maxMem / 2 / THREAD_BYTES));
-  while (threads > 1 && maxMem - need.outside(threads) < Math.max(need.arena, maxMem / 4)) threads--;
-  return { maxMem, budget: maxMem - need.outside(threads), threads };
+  while (threads > 1 && usable - need.outside(threads) < Math.max(need.arena, maxMem / 4)) threads--;
+  return { maxMem, budget: usable - need.outside(threads), threads };
 }

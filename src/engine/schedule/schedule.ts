@@ -16,6 +16,8 @@ export interface Limits {
   readonly threads: number;
   readonly passes: 1 | 2 | undefined;
   readonly source: Resources["source"];
+  /** What reading the source holds outside the arena. */
+  readonly overhead?: number | undefined;
 }
 
 /** How a whole job runs. */
@@ -55,7 +57,7 @@ export function schedule(
   const demands = copies
     .filter(({ sel }) => volume(sel) > 0)
     .map((copy) => copyDemand(copy, limits.passes, limits.source));
-  const allotment = allot([...demands, ...later], limits.maxMem, limits.threads);
+  const allotment = allot([...demands, ...later], limits.maxMem, limits.threads, limits.overhead);
   const resources = { ...allotment, source: limits.source };
   return {
     ...allotment,
