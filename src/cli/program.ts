@@ -172,8 +172,6 @@ function createProgram(version: string): Command {
 
 /** Runs the command line. */
 export async function runProgram(version: string): Promise<void> {
-  // The AWS SDK would otherwise advise on Node versions at each start.
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   // A reader that has seen enough, such as `head`, must not stop or fail a job.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on("error", (error: NodeJS.ErrnoException) => {

@@ -53,6 +53,19 @@ export async function loadSdk(name: string): Promise<typeof Sdk> {
   }
 }
 
+const NO_VERSION_WARNING = "AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED";
+
+/** On Node 20 the first client prints a warning, which the SDK lets only this variable turn off. */
+function quietClient(sdk: typeof Sdk, config: Sdk.S3ClientConfig): Sdk.S3 {
+  if (NO_VERSION_WARNING in process.env) return new sdk.S3(config);
+  process.env[NO_VERSION_WARNING] = "true";
+  try {
+    return new sdk.S3(config);
+  } finally {
+    delete process.env[NO_VERSION_WARNING];
+  }
+}
+
 /** The way to one bucket: the SDK configures, signs and parses, while sockets and retries are those of HTTP stores. */
 export class Bucket {
   readonly connections: Connections;
@@ -111,7 +124,7 @@ export class Bucket {
 
   async #connect(region: string | undefined): Promise<Sdk.S3> {
     const { endpoint, anonymous } = this.#options;
-    const client = new this.#sdk.S3({
+    const client = quietClient(this.#sdk, {
       region,
       endpoint,
       maxAttempts: 1,
