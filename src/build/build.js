@@ -35,14 +35,14 @@ const tsc = "node_modules/typescript/bin/tsc";
 const asc = "node_modules/assemblyscript/bin/asc.js";
 const stamp = "build/stamp";
 
-// `prepare` runs inside an install, which must not start another.
-const installing = process.env.npm_lifecycle_event === "prepare";
+// Except under `npm pack`, `prepare` runs inside an install, which must not start another.
+const installing = process.env.npm_lifecycle_event === "prepare" && process.env.npm_command !== "pack";
 if (!installing && !(existsSync(tsc) && existsSync(asc))) {
   const npm = process.env.npm_execpath;
   if (!npm) throw new Error("Dependencies are missing. Run `npm run build`, which installs them.");
   console.error("Installing dependencies...");
   // JOBS lets node-gyp use every core where zstd has to be compiled.
-  node([npm, "ci", "--include=dev", "--no-audit", "--no-fund"], { JOBS: "max" });
+  node([npm, "ci", "--include=dev", "--no-dry-run", "--no-audit", "--no-fund"], { JOBS: "max" });
 }
 
 const inputs = ["src", "bench", "tsconfig.json", "package-lock.json"];

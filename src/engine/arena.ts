@@ -1,6 +1,13 @@
 import { denseStrides, product } from "../grid/box.js";
 import { copyStrided } from "../kernel/copy.js";
-import { createMemory, type Kernel, loadKernel, MAX_MEMORY_BYTES, RESERVED_BYTES } from "../kernel/kernel.js";
+import {
+  createMemory,
+  type Kernel,
+  loadKernel,
+  MAX_MEMORY_BYTES,
+  type Memory,
+  RESERVED_BYTES,
+} from "../kernel/kernel.js";
 
 const STAGE_BYTES = 128 * 1024;
 
@@ -9,7 +16,7 @@ export const BANK_BYTES = MAX_MEMORY_BYTES - 2 ** 27;
 
 /** A job's working memory, shared by its threads. Addresses run from `start` through all the banks. */
 export interface Banks {
-  readonly memories: readonly WebAssembly.Memory[];
+  readonly memories: readonly Memory[];
   readonly start: number;
   readonly bankBytes: number;
 }

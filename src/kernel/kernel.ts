@@ -11,6 +11,11 @@ const SLACK_BYTES = 256;
 /** The most that `createMemory` takes. It keeps every address, and every end of a range, within 32 bits. */
 export const MAX_MEMORY_BYTES = 2 ** 32 - 2 * PAGE_BYTES;
 
+/** A `WebAssembly.Memory`. Naming that type would make users' compilers need the DOM's declarations. */
+export interface Memory {
+  readonly buffer: ArrayBuffer;
+}
+
 /** A loop's length, its destination stride and its source stride. */
 type Axis = [length: number, toStride: number, fromStride: number];
 
@@ -47,7 +52,7 @@ export const BIT_WORK_BYTES = 34 * 1024;
  * where a view's address is its `byteOffset`. They keep no state, so any number of threads may share a memory.
  */
 export interface Kernel {
-  readonly memory: WebAssembly.Memory;
+  readonly memory: Memory;
   copyBytes(to: number, from: number, length: number): void;
   equalBytes(a: number, b: number, length: number): number;
   readonly copyRows: Rows;
@@ -78,7 +83,7 @@ export interface Kernel {
 }
 
 /** A shared memory of fixed size, with `bytes` usable from `RESERVED_BYTES` on. Untouched pages cost nothing. */
-export function createMemory(bytes: number): WebAssembly.Memory {
+export function createMemory(bytes: number): Memory {
   const pages = Math.ceil((RESERVED_BYTES + bytes + SLACK_BYTES) / PAGE_BYTES);
   return new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
 }
@@ -86,10 +91,11 @@ export function createMemory(bytes: number): WebAssembly.Memory {
 let compiled: WebAssembly.Module | undefined;
 
 /** This thread's kernel on a memory from `createMemory`. */
-export function loadKernel(memory: WebAssembly.Memory): Kernel {
+export function loadKernel(memory: Memory): Kernel {
   // The path leads to the same file from `src` and from `dist`.
   compiled ??= new WebAssembly.Module(
     readFileSync(new URL("../../dist/kernel/kernel.wasm", import.meta.url)),
   );
-  return { ...new WebAssembly.Instance(compiled, { env: { memory } }).exports, memory } as Kernel;
+  const env = { memory: memory as WebAssembly.Memory };
+  return { ...new WebAssembly.Instance(compiled, { env }).exports, memory } as Kernel;
 }
