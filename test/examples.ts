@@ -1,11 +1,21 @@
 import { readFileSync } from "node:fs";
 
-/** The fenced blocks of one language in a Markdown file of the repository. */
+const FENCED = /^```(\w*)\n(.*?)^```/gms;
+const read = (page) => readFileSync(new URL(`../${page}`, import.meta.url), "utf8");
+
+/** The fenced blocks of a Markdown file of the repository, in order. */
+export function fencedBlocks(page) {
+  return [...read(page).matchAll(FENCED)].map(([, language, code]) => ({ language, code }));
+}
+
+/** The code of the blocks in one language. */
 export function codeBlocks(page, language) {
-  const text = readFileSync(new URL(`../${page}`, import.meta.url), "utf8");
-  return [...text.matchAll(/^```(\w*)\n(.*?)^```/gms)]
-    .filter((match) => match[1] === language)
-    .map((match) => match[2]);
+  return fencedBlocks(page).flatMap((block) => (block.language === language ? block.code : []));
+}
+
+/** A page without its fenced blocks. */
+export function proseOf(page) {
+  return read(page).replaceAll(FENCED, "");
 }
 
 /** The lines that an example's closing comments say it prints. */
