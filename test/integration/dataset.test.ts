@@ -41,13 +41,13 @@ const COUNT_ITEMS = `
 import { openDataset } from "rechunkit/zarr";
 const dataset = await openDataset(process.argv[1]);
 let items = 0;
-for await (const [, { size }] of dataset.rechunk("", { chunks: [48, 64, 64], maxMem: "128MiB" })) items += size;
+for await (const [, { size }] of dataset.rechunk("", { chunks: [24, 64, 64], maxMem: "100MiB" })) items += size;
 console.log(items, /VmHWM:\\s*(\\d+)/.exec(fs.readFileSync("/proc/self/status", "utf8"))[1]);
 `;
 
-test("iterating 768 MiB stays within the budget plus 128 MiB, from a folder and over HTTP", async () => {
+test("iterating 384 MiB stays within the budget plus 128 MiB, from a folder and over HTTP", async () => {
   const folder = tempFolder();
-  const spec = { shape: [192, 1024, 1024], chunks: [1, 1024, 1024], dtype: "float32", codec: "gzip" };
+  const spec = { shape: [96, 1024, 1024], chunks: [1, 1024, 1024], dtype: "float32", codec: "gzip" };
   put(folder, "zarr.json", arrayDocument(spec));
   const chunk = gzipSync(Buffer.alloc(2 ** 22, "rechunkit"));
   for (let index = 0; index < spec.shape[0]; index++) put(folder, `c/${index}/0/0`, chunk);
@@ -56,7 +56,7 @@ test("iterating 768 MiB stays within the budget plus 128 MiB, from a folder and 
   for (const source of [folder, http.url]) {
     const output = await terminalIn(root)('node --input-type=module -e "$1" "$2"', COUNT_ITEMS, source);
     const [items, peakKiB] = output.split(" ").map(Number);
-    expect(items).toBe(192 * 2 ** 20);
-    expect(peakKiB / 1024).toBeLessThan(128 + 128);
+    expect(items).toBe(96 * 2 ** 20);
+    expect(peakKiB / 1024).toBeLessThan(100 + 128);
   }
 });
