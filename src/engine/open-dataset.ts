@@ -10,7 +10,6 @@ import { someNames } from "../zarr/remarks.js";
 import { resolveSelection } from "../zarr/selection.js";
 import { iterate } from "./dataset/iterate.js";
 import { planIteration } from "./dataset/iteration.js";
-import { accessTo } from "./engine.js";
 import { checkOptions, type RechunkOptions } from "./options.js";
 import { Scope } from "./scope.js";
 
@@ -86,9 +85,9 @@ function findArray(arrays: readonly ArrayNode[], path: string): ArrayNode {
 export async function openDataset(source: Location, options: DatasetOptions = {}): Promise<Dataset> {
   checkOptions(options, OPEN_OPTIONS);
   const reach = { s3: options.s3 };
-  const { arrays, groups, access } = await Scope.run(options.signal, async (scope) => {
+  const { arrays, groups, store } = await Scope.run(options.signal, async (scope) => {
     const store = scope.own(await openSource(source, reach));
-    return { ...(await scope.wait(readHierarchy(store))), access: accessTo(store) };
+    return { ...(await scope.wait(readHierarchy(store))), store };
   });
   return {
     attributes: plainObject((groups.at(0) ?? arrays[0]).attributes),
@@ -100,7 +99,7 @@ export async function openDataset(source: Location, options: DatasetOptions = {}
       const array = { ...node.layout, dimensions: node.dimensions };
       const [sel] = resolveSelection([array], wanted.select);
       const [chunks] = resolveChunks([array], wanted.chunks, [sel]);
-      const iteration = planIteration(node, sel, chunks, maxMem, access);
+      const iteration = planIteration(node, sel, chunks, maxMem, store);
       return iterate(() => openSource(source, reach), iteration, copy, wanted.signal);
     },
   };

@@ -3,12 +3,14 @@ import { type Box, boxShape, product, type Shape, wholeBox } from "../../grid/bo
 import { formatBytes } from "../../grid/bytes.js";
 import { itemSizeOf } from "../../grid/dtype.js";
 import { type CheckedJob, checkJob } from "../../plan/job.js";
+import type { Store } from "../../store/store.js";
 import type { ArrayNode } from "../../zarr/nodes.js";
 import { indexBytes } from "../../zarr/shard-index.js";
 import { BANK_BYTES } from "../arena.js";
+import { accessTo } from "../engine.js";
 import { chunkBytes, gridsOf, readNeeds, readShape } from "../read-unit.js";
 import { allot } from "../schedule/budget.js";
-import { align, type Resources } from "../schedule/buffers.js";
+import { align } from "../schedule/buffers.js";
 import { about } from "../schedule/demands.js";
 import { formOf, type ItemForm, itemsBytes } from "./items.js";
 
@@ -27,15 +29,16 @@ export interface Iteration {
   readonly workBytes: number;
 }
 
-/** Divides the budget between fetching, decoding and the tile, which gets the rest. */
+/** Divides the budget between fetching, decoding and the tile, which gets the rest. `store` may be closed. */
 export function planIteration(
   node: ArrayNode,
   sel: Box,
   chunks: Shape,
   maxMem: number | undefined,
-  access: Resources["source"],
+  store: Store,
 ): Iteration {
   const { layout, type } = node;
+  const access = accessTo(store);
   return about(layout, () => {
     const form = formOf(type);
     const needs = readNeeds(layout, chunkBytes(layout));
@@ -57,7 +60,8 @@ export function planIteration(
       needs.native,
     );
     const what = `making one chunk of ${formatBytes(targetBytes)} from source chunks of ${from}`;
-    const spare = allot([{ what, bytes: () => ({ arena: least, native }) }], maxMem, 1).budget - least;
+    const demand = { what, bytes: () => ({ arena: least, native }) };
+    const spare = allot([demand], maxMem, 1, store.overheadBytes).budget - least;
     const affordable = Math.min(spare / 4 / slotCost, (BANK_BYTES - workBytes) / slotBytes - 1);
     const ahead = access === "local" ? 0 : Math.min(SLOTS - 1, Math.floor(affordable));
     const job = checkJob({
