@@ -7,6 +7,10 @@ import type { Resources } from "./schedule/buffers.js";
 import { type Limits, type Schedule, schedule } from "./schedule/schedule.js";
 import { type Pair, verifyDemands } from "./verify/values.js";
 
+/** What an array's metadata and plan hold on the heap. The process's allowance covers that of the first few. */
+const ARRAY_BYTES = 64 * 1024;
+const FREE_ARRAYS = 100;
+
 /** Everything that is decided before the first write. `copies` and the schedule's routes follow `target.arrays`. */
 export interface Job {
   readonly source: Hierarchy;
@@ -24,8 +28,10 @@ export async function prepareJob(
   access = accessTo(store),
   targetAccess: Resources["source"] = "local",
 ): Promise<Job> {
-  const limits = { ...checkOptions(options), source: access, overhead: store.overheadBytes };
+  const allowed = checkOptions(options);
   const source = await readHierarchy(store);
+  const overhead = (store.overheadBytes ?? 0) + Math.max(0, source.arrays.length - FREE_ARRAYS) * ARRAY_BYTES;
+  const limits = { ...allowed, source: access, overhead };
   const target = describeTarget(source, options);
   const copies = target.arrays.map(({ source: node, layout, sel }) => ({
     source: node.layout,

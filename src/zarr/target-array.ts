@@ -65,6 +65,8 @@ export function describeArray(
   if (format === 3 && conversion) {
     const names = codecs.map(nameV3).filter((name) => name.includes("."));
     if (names.length) notice(`the copy uses ${names.join(" and ")}, which some v3 readers lack.`);
+  } else if (conversion && codecs.some(({ name }) => name === "crc32c")) {
+    notice("the copy keeps its crc32c checksum, which some v2 readers, such as tensorstore, lack.");
   }
 
   // The layout is read back from the document, so the chunks that are written are the ones it describes.

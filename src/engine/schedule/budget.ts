@@ -42,7 +42,7 @@ function needs(demands: readonly Demand[], maxMem: number) {
 
 /**
  * Settles the budget, which is the given one or else the default or the minimum, and how many threads it allows.
- * A store's `overhead` is set aside as far as that leaves the job half of what it has to spare.
+ * The `overhead` is set aside as far as that leaves the job half of what it has to spare.
  */
 export function allot(
   demands: readonly Demand[],

@@ -16,7 +16,7 @@ export interface Limits {
   readonly threads: number;
   readonly passes: 1 | 2 | undefined;
   readonly source: Resources["source"];
-  /** What reading the source holds outside the arena. */
+  /** What the source's client and metadata hold outside the arena. */
   readonly overhead?: number | undefined;
 }
 
