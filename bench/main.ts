@@ -15,6 +15,7 @@ import { flat } from "./sections/flat.js";
 import { generator } from "./sections/generator.js";
 import { startup } from "./sections/startup.js";
 import { http, size, threads, workloads } from "./sections/stores.js";
+import { table } from "./sections/table.js";
 
 const SECTIONS: Record<string, (settings: Settings) => Iterable<Race> | AsyncIterable<Race>> = {
   workloads,
@@ -24,6 +25,7 @@ const SECTIONS: Record<string, (settings: Settings) => Iterable<Race> | AsyncIte
   generator,
   startup,
   flat,
+  table,
 };
 
 interface Flags extends Settings {

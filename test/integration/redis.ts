@@ -7,7 +7,8 @@ import { join } from "node:path";
 
 const HOST = "127.0.0.1";
 
-async function freePort() {
+/** A port on loopback that nothing listens on. */
+export async function freePort() {
   const server = createServer();
   await once(server.listen(0, HOST), "listening");
   const { port } = server.address() as AddressInfo;
