@@ -62,6 +62,21 @@ function lcmCounter(maxMem: number): (copy: ArrayCopy) => number | null {
   };
 }
 
+/** Plans a job under other budgets. Arrays that differ only in name, as a dataset's variables do, are planned once. */
+function replanner(job: Job): (maxMem: number) => StorePlan | undefined {
+  const keys = job.copies.map(({ source, target, sel }) =>
+    JSON.stringify([{ ...source, path: "" }, { ...target, path: "" }, sel]),
+  );
+  const distinct = new Map(keys.map((key, index) => [key, job.copies[index]]));
+  const places = new Map([...distinct.keys()].map((key, place) => [key, place]));
+  return (maxMem) =>
+    unlessRefused(() => {
+      const schedule = job.reschedule({ maxMem }, [...distinct.values()]);
+      const routes = keys.map((key) => schedule.routes[places.get(key) ?? 0]);
+      return reportPlan({ ...job, schedule: { ...schedule, routes } });
+    });
+}
+
 function outcome(maxMem: number, plan: StorePlan | undefined): BudgetOutcome {
   if (!plan) return { maxMem, reads: null, passes: null, memoryBytes: null, scratchBytes: null };
   const { reads, arrays, memoryBytes, scratchBytes } = plan;
@@ -78,8 +93,7 @@ function outcome(maxMem: number, plan: StorePlan | undefined): BudgetOutcome {
 export function comparePlan(job: Job): ComparedPlan {
   const plan = reportPlan(job);
   const lcmReads = lcmCounter(plan.maxMem);
-  const under = (maxMem: number) =>
-    unlessRefused(() => reportPlan({ ...job, schedule: job.reschedule({ maxMem }) }));
+  const under = replanner(job);
   return {
     ...plan,
     arrays: plan.arrays.map((array, index) => ({ ...array, lcmReads: lcmReads(job.copies[index]) })),

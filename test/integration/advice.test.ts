@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { calcNReadsRechunker } from "../../src/index.js";
 import { rechunkit, start } from "../cli/run.js";
-import { filesIn, put, writeArray } from "../engine/plain-zarr.js";
+import { arrayDocument, filesIn, put, writeArray } from "../engine/plain-zarr.js";
 import { MAPS } from "../engine/sample.js";
 import { tempFolder } from "../temp.js";
 import { fixtures, pythonPath } from "./judge.js";
@@ -105,6 +105,21 @@ test("each budget in a plan is what a plan with that budget says, and lcm is the
     calcNReadsRechunker({ shape, dtype: 4, sourceChunkShape, targetChunkShape, maxMem, strategy: "lcm" })
       .reads,
   );
+});
+
+test("arrays of one geometry each count in another budget's reads", async () => {
+  const cwd = tempFolder();
+  put(cwd, "in/zarr.json", GROUP);
+  for (const [name, times] of Object.entries({ a: 500, b: 300, c: 500 }))
+    put(
+      cwd,
+      `in/${name}/zarr.json`,
+      arrayDocument({ ...MAPS, shape: [times, 200, 300], chunks: [1, 200, 300] }),
+    );
+  const job = "plan in --chunks -1,10,10 --passes 1 --max-mem";
+  const [{ budgets }, twice] = await Promise.all([json(`${job} 8MiB`, cwd), json(`${job} 16MiB`, cwd)]);
+  expect(budgets[2]).toEqual(twice.budgets[1]);
+  expect(budgets[2].reads).toBeLessThan(budgets[1].reads);
 });
 
 test("lcm is marked, not counted, where it would visit a trillion chunks", async () => {
