@@ -29,7 +29,8 @@ test("maps become series in one pass if blocks decode alone, and through scratch
 });
 
 test("a shard of 1 GB is planned within 256 MiB, from source chunks of 100 MB read once", async () => {
-  const spec = { shape: [3, 10, 10000, 10000], chunks: [3, 1, 4096, 4096], dtype: "int16", codec: "zstd" };
+  // Not zstd, which without its addon holds a further copy of a chunk.
+  const spec = { shape: [3, 10, 10000, 10000], chunks: [3, 1, 4096, 4096], dtype: "int16", codec: "gzip" };
   const planned = await plan(spec, {
     chunks: [3, 10, 128, 128],
     shards: [3, 10, 4096, 4096],
