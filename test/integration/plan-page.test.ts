@@ -119,7 +119,7 @@ test("names from the store stay text", async () => {
   const { page } = await open("<i> --chunks 90,1", cwd);
   expect(await page.locator("img, script, i, [onload]").count()).toBe(0);
   expect(await page.locator("h2").first().textContent()).toBe(name);
-  expect(await page.locator("h3").first().textContent()).toBe(dimensions.join(" × "));
+  expect(await page.locator("h3").last().textContent()).toBe(dimensions.join(" × "));
   await expectLegible(page);
 });
 
