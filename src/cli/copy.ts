@@ -1,3 +1,5 @@
+import type { Part, PartResult } from "../cluster/part.js";
+import type { RechunkOptions } from "../engine/options.js";
 import { type RechunkResult, rechunkStore } from "../engine/rechunk-store.js";
 import { formatBytes } from "../grid/bytes.js";
 import { RechunkitError } from "../grid/errors.js";
@@ -26,6 +28,31 @@ function summary({
   );
 }
 
+function partSummary({ part, seconds, reads, writes }: PartResult): string {
+  const { index, count, round, rounds, finished } = part;
+  const rest =
+    round < rounds ? "When every part has done this round, run each again." : "Other parts remain.";
+  return (
+    `Part ${index}/${count}${rounds > 1 ? `, round ${round} of ${rounds},` : ""} is done in ${formatSeconds(seconds)}: ` +
+    `${counted(reads, "read")} and ${counted(writes, "write")}. ${finished ? "The copy is whole." : rest}`
+  );
+}
+
+/** The flags that spread a copy over machines. */
+interface ClusterFlags {
+  readonly part?: Part;
+}
+
+async function run(
+  source: string,
+  target: string,
+  { part }: ClusterFlags,
+  options: RechunkOptions,
+): Promise<RechunkResult | PartResult> {
+  if (part) return (await import("../cluster/part.js")).copyPart(source, target, part, options);
+  return rechunkStore(source, target, options);
+}
+
 /** Tells how to go on. An overwrite that has not begun has nothing to resume, so it is simply repeated. */
 function adviseResuming(begun: boolean): void {
   const [command, ...args] = process.argv.slice(2);
@@ -38,7 +65,7 @@ function adviseResuming(begun: boolean): void {
 }
 
 /** `rechunkit copy`. */
-export async function copy(source: string, target: string, flags: CopyFlags): Promise<void> {
+export async function copy(source: string, target: string, flags: CopyFlags & ClusterFlags): Promise<void> {
   const { tempDir, overwrite, resume, quiet } = flags;
   const stop = new AbortController();
   // npm passes on a signal that the terminal has already sent, so a second one must not cut the stop short.
@@ -47,7 +74,7 @@ export async function copy(source: string, target: string, flags: CopyFlags): Pr
   const bar = quiet ? undefined : await openProgressBar();
   let begun = false;
   try {
-    const result = await rechunkStore(source, target, {
+    const result = await run(source, target, flags, {
       ...planOptions(flags),
       tempDir,
       overwrite,
@@ -64,7 +91,7 @@ export async function copy(source: string, target: string, flags: CopyFlags): Pr
       },
     }).finally(() => bar?.stop());
     if (flags.json) printJson(result);
-    else if (!quiet) print(summary(result));
+    else if (!quiet) print("part" in result ? partSummary(result) : summary(result));
   } catch (error) {
     process.exitCode = report(error);
     if (begun || stop.signal.aborted) adviseResuming(begun);

@@ -24,6 +24,12 @@ function oneOf(...choices: number[]): (text: string) => number {
   };
 }
 
+function part(text: string): { index: number; count: number } {
+  const [index, count] = /^(\d{1,6})\/(\d{1,6})$/.exec(text.trim())?.slice(1).map(Number) ?? [0, 0];
+  if (index >= 1 && index <= count) return { index, count };
+  throw new InvalidArgumentError("Give K/N with K from 1 to N, such as 3/10, and N below a million.");
+}
+
 function withStoreOptions(command: Command): Command {
   return command
     .option("--s3-endpoint <URL>", "an S3-compatible server (default: the AWS SDK's configuration)")
@@ -88,6 +94,7 @@ function createProgram(version: string): Command {
     .description("copy a store with new chunks")
     .argument("<SOURCE>", SOURCE_HELP)
     .argument("<TARGET>", "a new folder or s3:// URL")
+    .option("--part <K/N>", "do part K of N, K from 1; run every part twice if there are two passes", part)
     .addHelpText("after", SPEC_HELP)
     .addHelpText(
       "after",

@@ -23,6 +23,10 @@ export interface Ends {
   readonly temp?: string;
   /** The target may hold torn objects of an interrupted job. */
   readonly resumed?: boolean;
+  /** Where a local target's objects are made, if other processes write it too. */
+  readonly staging?: string | undefined;
+  /** Holds scratch that is cut into objects. */
+  readonly scratch?: Store;
 }
 
 /** A job's threads and its one working memory. */
@@ -39,7 +43,8 @@ export class Engine {
   }
 
   /** Runs what is left of the passes, in order. It rejects at the first failure; closing the pool then stops the rest. */
-  async run(works: readonly Work[], { source, target, temp = "", resumed = false }: Ends): Promise<void> {
+  async run(works: readonly Work[], ends: Ends): Promise<void> {
+    const { source, target, temp = "", resumed = false, staging, scratch } = ends;
     const crewing = {
       pool: this.#pool,
       banks: this.#banks,
@@ -50,10 +55,11 @@ export class Engine {
           folder: target?.folder ?? join(temp, "spool"),
           spooled: target?.folder === undefined,
           resumed,
+          staging,
         },
         temp,
       },
-      hostFor: (task: Task) => createHost(task, source, target),
+      hostFor: (task: Task) => createHost(task, source, target, scratch),
     };
     for (const round of roundsOf(works, this.#bytes)) await runRound(round, crewing);
   }

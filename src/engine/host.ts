@@ -1,13 +1,24 @@
 import { join } from "node:path";
+import { CorruptError } from "../codec/errors.js";
 import type { Store, WritableStore } from "../store/store.js";
 import { Fetcher } from "./fetcher.js";
 import type { Host, Task } from "./task.js";
 
 /** Serves one task's requests to the stores that a thread cannot reach itself. */
-export function createHost(task: Task, source: Store, target: WritableStore | undefined): Host {
+export function createHost(
+  task: Task,
+  source: Store,
+  target: WritableStore | undefined,
+  scratch?: Store,
+): Host {
   const { kind, inPlace, buffers } = task.pass;
   const held = new Map<number, () => void>();
   let fetcher: Fetcher | undefined;
+  async function readScratch(key: string, offset: number, into: Uint8Array): Promise<Uint8Array> {
+    if ((await scratch?.read(key, { offset, length: into.length }, into))?.length === into.length)
+      return into;
+    throw new CorruptError(`${key} in ${scratch?.name} is missing or cut short. Start the copy again.`);
+  }
   return {
     fetch(request) {
       fetcher ??= new Fetcher(source, task.copy.source, inPlace || kind === "verbatim");
@@ -23,5 +34,9 @@ export function createHost(task: Task, source: Store, target: WritableStore | un
       held.delete(id);
     },
     upload: async (key) => target?.upload(key, join(task.places.target.folder, key)),
+    scratchHead: (key, length) => readScratch(key, 0, new Uint8Array(length)),
+    async scratchRange(key, offset, length, address) {
+      await readScratch(key, offset, new Uint8Array(task.banks.memories[0].buffer, address, length));
+    },
   };
 }

@@ -62,6 +62,8 @@ function startThread(): Thread {
       fetch: (request) => host().fetch(request),
       release: (id) => host().release(id),
       upload: (key) => host().upload(key),
+      scratchHead: (...args) => host().scratchHead(...args),
+      scratchRange: (...args) => host().scratchRange(...args),
     }),
   };
   const crashed = (reason: string, cause?: unknown) => {

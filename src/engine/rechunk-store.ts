@@ -10,12 +10,13 @@ import { Pool } from "./pool.js";
 import { withProgress } from "./progress.js";
 import { type ArrayPlan, reportPlan, type StorePlan } from "./report.js";
 import { Scope } from "./scope.js";
-import { removeTree } from "./target/contents.js";
+import { differingDocument, removeTree } from "./target/contents.js";
 import { Destination } from "./target/destination.js";
 import { checkSameJob, identityOf } from "./target/identity.js";
 import { canonicalName, checkApart } from "./target/overlap.js";
 import { readJobRecord, readProgressRecord } from "./target/record.js";
-import { chooseSite } from "./target/site.js";
+import { dissolve } from "./target/shared.js";
+import { chooseSite, sharedRefusal } from "./target/site.js";
 import { type Counts, noCounts } from "./task.js";
 import { checkRoom, tempFolderFor } from "./temp.js";
 import { Transfer } from "./transfer.js";
@@ -67,10 +68,8 @@ async function confirmFinished(setting: Setting, destination: Destination): Prom
       `The target ${to.name} has nothing to resume, and is not this copy. ${why} Replace it with --overwrite.`,
       "target",
     );
-  for (const { key, bytes } of job.target.documents) {
-    const stored = await to.get(key, 2 * bytes.length + 2 ** 20);
-    if (!stored || Buffer.compare(stored, bytes) !== 0) throw refuse(`Its ${key} differs.`);
-  }
+  const key = await differingDocument(to, job.target.documents);
+  if (key) throw refuse(`Its ${key} differs.`);
   const { difference } = await compareStores(scope, from, to, pool, options);
   if (difference) throw refuse(difference.message);
   await claim(setting, destination);
@@ -105,6 +104,7 @@ async function copy(
   options.onPlan?.(plan);
 
   await claim(setting, destination);
+  if (!resumed) await dissolve(store, options);
   if (!resumed) await destination.startAfresh(identity, scope.signal);
   if (before?.temp && before.temp !== temp) await removeTree(before.temp);
   const transfer = new Transfer(scope, destination, passages, temp);
@@ -181,7 +181,8 @@ export async function rechunkStore(
       plan.writes + 3 * plan.arrays.length,
       options.flush,
     );
-    const { zarr, unfinished, clearing } = site.contents;
+    const { zarr, unfinished, clearing, clusters } = site.contents;
+    if (mode === "resume" && clusters.length > 0) throw sharedRefusal(to);
     const setting = { scope, from, to, pool, job, plan, options };
     const { counts, ...outcome } =
       mode === "resume" && zarr && !unfinished

@@ -1,8 +1,8 @@
 import { type Box, chunksTouched, product, type Slice } from "../grid/box.js";
 import { type AxisCuts, tileAt, tileCount } from "../plan/cuts.js";
-import { type Tiling, unravel } from "../plan/tiling.js";
-import { firstIndex } from "../plan/units.js";
-import { volume } from "./cells.js";
+import { type Tiling, tilingUnits, unravel } from "../plan/tiling.js";
+import { firstIndex, unitBoxes } from "../plan/units.js";
+import { fromSelection, volume } from "./cells.js";
 import { readShape } from "./read-unit.js";
 import type { ArrayCopy } from "./task.js";
 
@@ -49,6 +49,36 @@ export class ScratchMap {
     const items = packedOffset(group, this.#copy.sel) + packedOffset(piece, group);
     return volume(this.#chunks) + items * this.#copy.source.itemSize;
   }
+}
+
+/** One object of scratch: a run of groups, as their flags and then their pieces. */
+export interface ScratchObject extends Pick<ScratchMap, "flagsAt" | "pieceAt"> {
+  readonly flagBytes: number;
+}
+
+/** The number of the object that holds a group, when each holds `span` of them. */
+export function objectOf(group: Box, { sel, target }: Tiling, span: number): number {
+  const index = group.reduce((sum, { start }, axis) => {
+    const at = Math.floor(start / target[axis]) - Math.floor(sel[axis].start / target[axis]);
+    return sum * chunksTouched(sel[axis], target[axis]) + at;
+  }, 0);
+  return Math.floor(index / span);
+}
+
+/** Where things lie in the object with this number. */
+export function scratchObject(map: ScratchMap, groups: Tiling, span: number, object: number): ScratchObject {
+  const boxes = (to: number) =>
+    unitBoxes(groups, object * span, Math.min(to, tilingUnits(groups).count)).map((box) =>
+      fromSelection(box, groups.sel),
+    );
+  const [first] = boxes(object * span + 1);
+  const flagBytes = boxes((object + 1) * span).reduce((sum, box) => sum + volume(map.chunksOf(box)), 0);
+  const [flags, pieces] = [map.flagsAt(first), map.pieceAt(first, first) - flagBytes];
+  return {
+    flagBytes,
+    flagsAt: (group) => map.flagsAt(group) - flags,
+    pieceAt: (piece, group) => map.pieceAt(piece, group) - pieces,
+  };
 }
 
 /** The items before a cell of any rectilinear grid over `outer`, when the cells are packed in C order. */

@@ -58,6 +58,8 @@ export interface Places {
     readonly spooled: boolean;
     /** The target may hold torn objects of an interrupted job. */
     readonly resumed: boolean;
+    /** Others may write the same objects, so each is made in this folder and then moved into place. */
+    readonly staging?: string | undefined;
   };
   /** The folder for scratch; it exists if a pass needs it. */
   readonly temp: string;
@@ -68,6 +70,8 @@ export interface ScratchLayout {
   readonly file: string;
   readonly groups: Tiling;
   readonly tiles: Tiling;
+  /** If set, scratch is objects of this many groups. `file` is then the one being written, or what their keys start with. */
+  readonly span?: number;
 }
 
 /** A range of a pass's units, as one of the threads that run it sees it. */
@@ -129,6 +133,10 @@ export interface Host {
   fetch(request: Fetch): Promise<Fetched | undefined>;
   release(id: number): void;
   upload(key: string): Promise<void>;
+  /** Reads the start of an object of scratch. */
+  scratchHead(key: string, length: number): Promise<Uint8Array>;
+  /** Reads part of an object of scratch to an address. */
+  scratchRange(key: string, offset: number, length: number, address: number): Promise<void>;
 }
 
 /** What a worker does for the main thread. */

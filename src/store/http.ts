@@ -12,7 +12,7 @@ import type { Store } from "./store.js";
 const MAX_REDIRECTS = 10;
 
 /** The objects below an `http:` or `https:` URL, whose query and userinfo go with every request and into no message. */
-export function httpStore(root: URL): Store {
+export function httpStore(root: URL, checkRedirect?: (to: URL) => void): Store {
   const name = root.origin + root.pathname.replace(/\/+$/, "");
   const login = `${percentDecode(root.username)}:${percentDecode(root.password)}`;
   const authorization = login === ":" ? undefined : `Basic ${Buffer.from(login).toString("base64")}`;
@@ -39,6 +39,7 @@ export function httpStore(root: URL): Store {
       const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
       if (!next || !/^https?:$/.test(next.protocol))
         throw new Error("it redirects to what is not an HTTP URL.");
+      checkRedirect?.(next);
       url = next;
     }
     throw new Error(`it redirects more than ${MAX_REDIRECTS} times.`);

@@ -3,7 +3,8 @@ import { formatBytes } from "../../grid/bytes.js";
 import { BudgetError } from "../../grid/errors.js";
 
 const MIB = 2 ** 20;
-const DEFAULT_BUDGET = 256 * MIB;
+/** The budget when none is given, unless the job needs more. */
+export const DEFAULT_BUDGET = 256 * MIB;
 
 // The process may pass the budget by this much. That covers Node, two threads and some codec state for each;
 // the budget pays for the rest.

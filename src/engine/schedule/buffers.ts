@@ -47,6 +47,8 @@ export interface Resources {
   readonly threads: number;
   /** `buffered` stores hold a copy of each chunk that has been asked for. */
   readonly source: "local" | "streamed" | "buffered";
+  /** Each piece of scratch costs a request. */
+  readonly remoteScratch?: boolean;
 }
 
 const STAGING_BYTES = 256 * 1024;

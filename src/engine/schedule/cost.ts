@@ -90,7 +90,9 @@ export function estimateSeconds(
   const { kind, tiling, threads } = pass;
   const scratch = (rate: number) => ({
     items: load.pieces,
-    seconds: load.pieces * FILE_SECONDS + (volume(copy.sel) * source.itemSize) / rate,
+    seconds:
+      load.pieces * (resources.remoteScratch ? REQUEST_SECONDS : FILE_SECONDS) +
+      (volume(copy.sel) * source.itemSize) / rate,
   });
   const decodedBytes = load.decoded * product(readShape(source)) * source.itemSize;
   const decoding =

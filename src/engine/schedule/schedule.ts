@@ -31,7 +31,8 @@ export function passBytes({ threads, shared, buffers, tileBytes }: Pass): number
   return threads * buffers.bytes + (shared ? 1 : threads) * tileBytes;
 }
 
-function routeFor(copy: ArrayCopy, limits: Limits, resources: Resources): Route {
+/** The quickest way to copy one array. */
+export function routeFor(copy: ArrayCopy, limits: Pick<Limits, "passes">, resources: Resources): Route {
   if (volume(copy.sel) === 0) return { passes: [], reads: 0, seconds: 0 };
   checkCount(Math.max(leastReads(copy), writeCount(copy)), "the number of chunks", "chunks");
   const { one, two } = passChoices(copy, limits.passes);

@@ -10,7 +10,7 @@ import { type Crew, crewMemory, crewsFor, passOf, quickest } from "./crews.js";
 import { type Route, targetProblems, tileFor } from "./one-pass.js";
 
 /** Groups of source chunks grow until the average piece in scratch is this large. */
-const PIECE_BYTES = 256 * 1024;
+const PIECE_BYTES = { local: 256 * 1024, remote: 4 * 2 ** 20 };
 
 /** Making, flushing and removing the scratch file. */
 const SCRATCH_SECONDS = 0.01;
@@ -25,7 +25,7 @@ export function groupTiling(sel: Box, source: Shape, group: Shape): Tiling {
 }
 
 /** At most how many pieces the two grids make. */
-function pieceCount(group: Shape, tiles: Tiling): number {
+export function pieceCount(group: Shape, tiles: Tiling): number {
   return product(
     tiles.cuts.map((cuts, axis) => chunksTouched(tiles.sel[axis], group[axis]) + tileCount(cuts) - 1),
   );
@@ -35,6 +35,7 @@ function pieceCount(group: Shape, tiles: Tiling): number {
 function* splits(copy: ArrayCopy, crews: readonly Crew[], tiles: Tiling): Generator<Pass> {
   const unit = readShape(copy.source);
   const reads = leastReads(copy);
+  const pieceBytes = PIECE_BYTES[crews.at(0)?.resources.remoteScratch ? "remote" : "local"];
   for (let group = unit; ; ) {
     const pieces = pieceCount(group, tiles);
     const fitting = crews.filter(
@@ -42,7 +43,7 @@ function* splits(copy: ArrayCopy, crews: readonly Crew[], tiles: Tiling): Genera
     );
     for (const crew of fitting)
       yield passOf(crew, groupTiling(copy.sel, unit, group), { reads, decoded: reads, pieces });
-    if (fitting.length === 0 || (volume(copy.sel) * copy.source.itemSize) / pieces >= PIECE_BYTES) return;
+    if (fitting.length === 0 || (volume(copy.sel) * copy.source.itemSize) / pieces >= pieceBytes) return;
     const [larger] = group
       .map((length, axis) => group.with(axis, 2 * length))
       .sort((a, b) => pieceCount(a, tiles) - pieceCount(b, tiles));

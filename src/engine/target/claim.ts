@@ -10,7 +10,7 @@ import type { WritableStore } from "../../store/store.js";
 export const CLAIM = ".rechunkit-claim-";
 
 /** A claim from another machine is dead once it has not changed for this long. */
-const leaseMilliseconds = () => Number(process.env.RECHUNKIT_LEASE_MS) || 30_000;
+export const leaseMilliseconds = () => Number(process.env.RECHUNKIT_LEASE_MS) || 30_000;
 const BEATS_PER_LEASE = 6;
 
 const Holder = v.object({ host: v.string(), machine: v.string(), pid: v.number(), born: v.string() });

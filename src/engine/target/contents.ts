@@ -5,8 +5,9 @@ import type { Store, WritableStore } from "../../store/store.js";
 import { isObject, parseJson } from "../../zarr/json.js";
 import { LIMITS } from "../../zarr/limits.js";
 import { childPath, METADATA_FILES } from "../../zarr/paths.js";
+import type { Target } from "../../zarr/target.js";
 import { eachAtOnce } from "../at-once.js";
-import { JOB_RECORD } from "./record.js";
+import { clusterIdOf, JOB_RECORD } from "./record.js";
 
 /** A file that says that the target's old content is being removed. */
 export const CLEARING = ".rechunkit-clearing";
@@ -20,6 +21,8 @@ export interface Contents {
   readonly zarr: boolean;
   readonly unfinished: boolean;
   readonly clearing: boolean;
+  /** The ids of the jobs that parts or workers share here. More than one means that rivals have just started. */
+  readonly clusters: readonly string[];
   /** Anything else, which is never removed. */
   readonly foreign: boolean;
 }
@@ -41,8 +44,21 @@ export async function contentsOf(store: Store): Promise<Contents> {
   const zarr = (await Promise.all(keys.map((key) => isNode(store, key)))).includes(true);
   const names = listing ? [...listing.files, ...listing.folders] : [];
   const clearing = names.includes(CLEARING);
-  const unfinished = clearing || names.includes(JOB_RECORD);
-  return { zarr, unfinished, clearing, foreign: !zarr && !unfinished && names.some(isContent) };
+  const clusters = names.flatMap((name) => clusterIdOf(name) ?? []);
+  const unfinished = clearing || clusters.length > 0 || names.includes(JOB_RECORD);
+  return { zarr, unfinished, clearing, clusters, foreign: !zarr && !unfinished && names.some(isContent) };
+}
+
+/** The key of the first of these documents that a store does not hold, byte for byte. */
+export async function differingDocument(
+  store: Store,
+  documents: Target["documents"],
+): Promise<string | undefined> {
+  for (const { key, bytes } of documents) {
+    const stored = await store.get(key, 2 * bytes.length + 2 ** 20);
+    if (!stored || Buffer.compare(stored, bytes) !== 0) return key;
+  }
+  return undefined;
 }
 
 /** Removes everything but our own files. A node's metadata goes before its chunks, so no part ever looks whole. */

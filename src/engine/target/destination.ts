@@ -43,9 +43,14 @@ export class Destination {
     this.#flusher = folder === undefined || !flush ? undefined : new Flusher(folder, files);
   }
 
+  /** Readies the flushing of many files, until `release`. A claim does this itself. */
+  open(): void {
+    this.#flusher?.open();
+  }
+
   /** Becomes the only job that writes here. */
   async claim(signal?: AbortSignal): Promise<void> {
-    this.#flusher?.open();
+    this.open();
     await this.#claim?.take(this.#site.target.name, signal);
     if (!isDeepStrictEqual(await contentsOf(this.store), this.#site.contents)) {
       throw new StoreError(
@@ -64,13 +69,13 @@ export class Destination {
     if (!this.#claim) return;
     const { zarr, unfinished } = this.#site.contents;
     if (zarr || unfinished) {
-      await this.#setDurably(CLEARING, Buffer.from("\n"));
+      await this.setDurably(CLEARING, Buffer.from("\n"));
       const temp = (await readProgressRecord(this.store).catch(() => undefined))?.temp;
       if (temp) await removeTree(temp);
       await clearContents(this.store, signal);
     }
     await this.store.delete(PROGRESS_RECORD);
-    await this.#setDurably(JOB_RECORD, formatRecord(job));
+    await this.setDurably(JOB_RECORD, formatRecord(job));
     await this.store.delete(CLEARING);
   }
 
@@ -92,7 +97,7 @@ export class Destination {
   /** Vouches for what has been flushed. */
   async record(progress: ProgressRecord): Promise<void> {
     const unflushed = this.store.folder === undefined || this.#flusher ? undefined : thisBoot();
-    if (this.#claim) await this.#setDurably(PROGRESS_RECORD, formatRecord({ ...progress, unflushed }));
+    if (this.#claim) await this.setDurably(PROGRESS_RECORD, formatRecord({ ...progress, unflushed }));
   }
 
   /** Writes the metadata, the root's last of all and after everything else is on the disk. */
@@ -102,7 +107,7 @@ export class Destination {
     await eachAtOnce(inner, ({ key, bytes }) => this.store.set(key, bytes));
     if (inner.length > 0 || otherFiles) await this.flush();
     for (const { key, bytes } of documents.filter(({ key }) => !key.includes("/")))
-      await this.#setDurably(key, bytes);
+      await this.setDurably(key, bytes);
   }
 
   /** Puts the whole copy in the target's place, and removes the old store and our own files. */
@@ -129,7 +134,7 @@ export class Destination {
   }
 
   /** Sets an object at the root so that after a power cut it is whole, or as it was. */
-  async #setDurably(key: string, bytes: Uint8Array): Promise<void> {
+  async setDurably(key: string, bytes: Uint8Array): Promise<void> {
     const { folder, name } = this.store;
     if (folder === undefined || !this.#flusher) return this.store.set(key, bytes);
     const partial = join(folder, `.rechunkit-${randomUUID()}.partial`);

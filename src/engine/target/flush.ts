@@ -22,7 +22,11 @@ export async function flushPath(path: string): Promise<void> {
 }
 
 async function* pathsIn(folder: string): AsyncGenerator<string> {
-  for await (const entry of await opendir(folder)) {
+  // Other processes of a shared job remove their folders at any time.
+  const entries = await opendir(folder).catch((error) =>
+    codeOf(error) === "ENOENT" ? [] : Promise.reject(error),
+  );
+  for await (const entry of entries) {
     if (entry.isDirectory()) yield* pathsIn(join(folder, entry.name));
     else yield join(folder, entry.name);
   }

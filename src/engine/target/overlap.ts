@@ -12,7 +12,7 @@ export function realPath(path: string): string {
 }
 
 /** Whether `inner` is `outer` or lies in it. Folders go by identity, so second mounts and letter case do not hide it. */
-function contains(outer: string, inner: string): boolean {
+export function contains(outer: string, inner: string): boolean {
   const identity = (path: string) => {
     const stats = existsSync(path) ? statSync(path, { bigint: true }) : undefined;
     return stats?.ino ? `${stats.dev} ${stats.ino}` : path;
@@ -39,7 +39,7 @@ export function canonicalName(source: Location, name: string): string {
 }
 
 /** Every link in a folder and in those that it leads to. */
-function* linksIn(folder: string, seen: Set<string>): Generator<string> {
+export function* linksIn(folder: string, seen: Set<string>): Generator<string> {
   const real = realPath(folder);
   if (seen.has(real) || !statSync(real, { throwIfNoEntry: false })?.isDirectory()) return;
   seen.add(real);

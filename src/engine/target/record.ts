@@ -1,4 +1,4 @@
-// The two files that make a copy resumable. Every later release must read what this one writes.
+// The files that make a copy resumable. Every later release must read what this one writes.
 import { hostname, uptime } from "node:os";
 import * as v from "valibot";
 import { CorruptError, UnsupportedError } from "../../codec/errors.js";
@@ -8,6 +8,11 @@ import type { Store } from "../../store/store.js";
 export const JOB_RECORD = ".rechunkit-job.json";
 /** What is stored so far. */
 export const PROGRESS_RECORD = ".rechunkit-progress.json";
+
+/** Says that several processes share the copy. Its name holds the job's id, so that rival jobs see each other. */
+export const clusterRecordKey = (id: string) => `.rechunkit-cluster-${id}.json`;
+/** The id in such a name. */
+export const clusterIdOf = (name: string) => /^\.rechunkit-cluster-([\da-f]{32})\.json$/.exec(name)?.[1];
 
 const VERSION = 1;
 const MOST_BYTES = 2 ** 28;
@@ -37,11 +42,19 @@ const ProgressRecord = v.object({
   ),
 });
 
+const ClusterRecord = v.object({
+  /** The folder or URL that holds the folder of scratch, unless the target does. */
+  tempDir: v.optional(v.string()),
+  /** What decides the tilings beside the job's record, and last a hash of them. */
+  facts: JobRecord.entries.facts,
+});
+
+export type ClusterRecord = v.InferOutput<typeof ClusterRecord>;
 export type JobRecord = v.InferOutput<typeof JobRecord>;
 export type ProgressRecord = v.InferOutput<typeof ProgressRecord>;
 
 /** A record's bytes. */
-export function formatRecord(record: JobRecord | ProgressRecord): Uint8Array {
+export function formatRecord(record: JobRecord | ProgressRecord | ClusterRecord): Uint8Array {
   return Buffer.from(`${JSON.stringify({ version: VERSION, ...record })}\n`);
 }
 
@@ -82,3 +95,5 @@ export async function readProgressRecord(store: Store): Promise<ProgressRecord |
   const holds = record.unflushed.host === host && Math.abs(record.unflushed.bootedAt - bootedAt) <= 2;
   return holds ? record : { ...record, arrays: [] };
 }
+export const readClusterRecord = (store: Store, id: string) =>
+  read(store, clusterRecordKey(id), ClusterRecord);

@@ -38,6 +38,14 @@ function checkWritable(folder: string): void {
 const refuse = (target: WritableStore, why: string) =>
   new ArgumentError(`The target ${target.name} ${why}`, "target");
 
+/** The error for a copy that may not join the parts or workers that write its target. */
+export const sharedRefusal = (target: WritableStore) =>
+  refuse(
+    target,
+    "is an unfinished copy that parts or workers write. Go on with its --part commands, or with --queue and " +
+      "--resume, as it was started; or start again with --overwrite, which stops them.",
+  );
+
 async function checkReplaceable(target: WritableStore): Promise<Contents> {
   const contents = await contentsOf(target);
   if (!contents.foreign) return contents;
@@ -67,6 +75,7 @@ export async function chooseSite(target: WritableStore, mode: Mode, signal?: Abo
     await checkUnclaimed(target, target.name, signal);
     checkWritable(nearestExisting(real));
   }
+  if (mode === "create" && site.contents.clusters.length > 0) throw sharedRefusal(target);
   if (mode === "create" && (site.contents.unfinished || here.zarr || here.unfinished)) {
     await checkUnclaimed(site.store, target.name, signal);
     throw site.contents.unfinished

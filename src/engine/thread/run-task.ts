@@ -9,6 +9,7 @@ import type { Counts, Host, Task } from "../task.js";
 import { type Context, createContext } from "./context.js";
 import { openEncoder } from "./encoder.js";
 import { openScratchReader, openScratchWriter } from "./scratch-io.js";
+import { openObjectReader } from "./scratch-objects.js";
 import { openSourceReader, type Reader } from "./source-reader.js";
 import type { Writer } from "./target-writer.js";
 import { openVerbatim } from "./verbatim.js";
@@ -18,6 +19,8 @@ async function openHalves(context: Context): Promise<[Reader | undefined, Writer
   if (pass.digest)
     return [undefined, await (await import("./digester.js")).openDigester(context, pass.digest)];
   if (pass.kind === "verbatim") return [undefined, await openVerbatim(context)];
+  if (scratch?.span && pass.kind === "merge")
+    return [openObjectReader(context, scratch, scratch.span), await openEncoder(context)];
   return [
     scratch && pass.kind === "merge" ? openScratchReader(context, scratch) : await openSourceReader(context),
     scratch && pass.kind === "split" ? openScratchWriter(context, scratch) : await openEncoder(context),

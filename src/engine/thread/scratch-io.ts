@@ -4,7 +4,7 @@ import { type Box, boxShape, denseStrides, intersect } from "../../grid/box.js";
 import { failure } from "../../store/errors.js";
 import { cellBox, cellsIn, volume } from "../cells.js";
 import { readAt, writeAt } from "../file-io.js";
-import { piecesOf, ScratchMap } from "../scratch.js";
+import { piecesOf, ScratchMap, scratchObject } from "../scratch.js";
 import type { ScratchLayout } from "../task.js";
 import type { Context } from "./context.js";
 import type { Reader } from "./source-reader.js";
@@ -14,6 +14,26 @@ import { ChunkWindow } from "./window.js";
 /** A source chunk's flag. Zero is neither, so a part of the file that was never written shows. */
 const ABSENT = 1;
 const PRESENT = 2;
+
+const damaged = () => new CorruptError("It is damaged or cut short. Start the copy again with --overwrite.");
+
+/** Notes which of a piece's source chunks exist, and returns whether any does. `flagAt` counts within its group. */
+export function notePresence(
+  presence: Context["presence"],
+  piece: Box,
+  chunks: Box,
+  flagAt: (index: number) => number,
+): boolean {
+  const strides = denseStrides(boxShape(chunks));
+  let any = false;
+  for (const coords of cellsIn(piece, presence.chunk)) {
+    const flag = flagAt(coords.reduce((sum, at, axis) => sum + (at - chunks[axis].start) * strides[axis], 0));
+    if (flag !== ABSENT && flag !== PRESENT) throw damaged();
+    presence.set(coords, flag === PRESENT);
+    any ||= flag === PRESENT;
+  }
+  return any;
+}
 
 function openScratch(context: Context, scratch: ScratchLayout, action: "read" | "write") {
   const { copy, pass } = context.task;
@@ -40,12 +60,14 @@ export function openScratchWriter(context: Context, scratch: ScratchLayout): Wri
   const { order, itemSize } = context.task.copy.source;
   const { fd, guard, windows, map } = openScratch(context, scratch, "write");
   const window = new ChunkWindow(order, itemSize, (piece) => tile.get(piece));
+  const { groups, span } = scratch;
+  const file = span ? scratchObject(map, groups, span, Math.floor(context.task.from / span)) : map;
 
   function writeFlags(group: Box): void {
     const chunks = cellsIn(group, presence.chunk);
     for (const [flags, offset] of windows(volume(map.chunksOf(group)))) {
       for (let i = 0; i < flags.length; i++) flags[i] = presence.has(chunks.next().value) ? PRESENT : ABSENT;
-      writeAt(fd, flags, map.flagsAt(group) + offset);
+      writeAt(fd, flags, file.flagsAt(group) + offset);
     }
   }
 
@@ -53,7 +75,7 @@ export function openScratchWriter(context: Context, scratch: ScratchLayout): Wri
     team.moved(volume(piece));
     if (presence.survey(piece) === "none") return;
     window.aim(piece, piece);
-    const at = map.pieceAt(piece, group);
+    const at = file.pieceAt(piece, group);
     for (const [bytes, offset] of windows(volume(piece) * itemSize)) {
       window.take(bytes, offset);
       writeAt(fd, bytes, at + offset);
@@ -76,18 +98,12 @@ export function openScratchReader(context: Context, scratch: ScratchLayout): Rea
   const { source, sel } = context.task.copy;
   const { fd, guard, windows, staging, map } = openScratch(context, scratch, "read");
   const window = new ChunkWindow(source.order, source.itemSize, (piece) => tile.put(piece));
-  const damaged = () =>
-    new CorruptError("It is damaged or cut short. Start the copy again with --overwrite.");
 
-  /** Notes which of a piece's source chunks exist, and returns whether any does. */
   function readFlags(piece: Box, group: Box): boolean {
     const chunks = map.chunksOf(group);
-    const strides = denseStrides(boxShape(chunks));
     let flags = staging.subarray(0, 0);
     let first = 0;
-    let any = false;
-    for (const coords of cellsIn(piece, presence.chunk)) {
-      const index = coords.reduce((sum, at, axis) => sum + (at - chunks[axis].start) * strides[axis], 0);
+    return notePresence(presence, piece, chunks, (index) => {
       if (index >= first + flags.length) {
         first = index;
         flags = staging.subarray(
@@ -95,12 +111,8 @@ export function openScratchReader(context: Context, scratch: ScratchLayout): Rea
           readAt(fd, staging.subarray(0, volume(chunks) - first), map.flagsAt(group) + first),
         );
       }
-      const flag = flags[index - first];
-      if (flag !== ABSENT && flag !== PRESENT) throw damaged();
-      presence.set(coords, flag === PRESENT);
-      any ||= flag === PRESENT;
-    }
-    return any;
+      return flags[index - first];
+    });
   }
 
   function readPiece(piece: Box, group: Box): void {

@@ -1,4 +1,5 @@
-import { closeSync, constants, mkdirSync, openSync, rmSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { closeSync, constants, existsSync, mkdirSync, openSync, renameSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { codeOf, failure } from "../../store/errors.js";
 import { writeAt } from "../file-io.js";
@@ -31,8 +32,9 @@ export class TargetFiles {
 
   /** Opens an object's file for writing, making its folders. Only `truncate` drops what is there. */
   open(key: string, truncate: boolean): number {
-    const path = `${this.#target.folder}/${key}`;
     const flags = constants.O_WRONLY | constants.O_CREAT | (truncate ? constants.O_TRUNC : 0);
+    if (this.#target.staging) return openSync(this.#staged(key), flags);
+    const path = `${this.#target.folder}/${key}`;
     try {
       return openSync(path, flags);
     } catch (error) {
@@ -60,12 +62,29 @@ export class TargetFiles {
 
   /** Says that an object's file is whole. */
   complete(key: string, bytes: number): Promise<void> | undefined {
+    if (this.#target.staging) this.guard(key, () => this.#moveIntoPlace(key));
     return this.#target.spooled ? this.#upload(key, bytes) : undefined;
   }
 
   /** Resolves when everything completed so far is in the target. Undefined if it already is. */
   stored(): Promise<unknown> | undefined {
     return this.#uploads.at(-1)?.done;
+  }
+
+  #staged(key: string): string {
+    return `${this.#target.staging}/${createHash("sha256").update(key).digest("hex")}`;
+  }
+
+  /** The staging folder goes when its job ends and is never made again, so a late writer changes nothing. */
+  #moveIntoPlace(key: string): void {
+    const [staged, path] = [this.#staged(key), `${this.#target.folder}/${key}`];
+    try {
+      renameSync(staged, path);
+    } catch (error) {
+      if (codeOf(error) !== "ENOENT" || !existsSync(staged)) throw error;
+      mkdirSync(dirname(path), { recursive: true });
+      renameSync(staged, path);
+    }
   }
 
   async #upload(key: string, bytes: number): Promise<void> {

@@ -1,0 +1,101 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { CLAIM } from "../engine/target/claim.js";
+import { isOurs } from "../engine/target/contents.js";
+import { flushPath } from "../engine/target/flush.js";
+import { JOB_RECORD } from "../engine/target/record.js";
+import { openKey, removeFolders, scratchFolder, workFolder } from "../engine/target/shared.js";
+import { failure, StoreError } from "../store/errors.js";
+import type { WritableStore } from "../store/store.js";
+
+/** A look at whether the job stands holds for this long. The clock runs on while a process is paused. */
+const FRESH_MILLISECONDS = 500;
+
+/** What a shared job's processes know of each other: whether the job stands, and a mark for each share that is done. */
+export class Ledger {
+  readonly id: string;
+  readonly target: WritableStore;
+  /** Holds the folder of scratch. */
+  readonly home: WritableStore;
+  #look: { at: number; done: Promise<void> } | undefined;
+
+  constructor(id: string, target: WritableStore, home = target) {
+    this.id = id;
+    this.target = target;
+    this.home = home;
+  }
+
+  /** Makes the job's folders. Nothing else does, so once they are removed a late process has nowhere to write. */
+  async open(scratch: boolean, flush: boolean): Promise<void> {
+    const { folder, name } = this.home;
+    try {
+      if (scratch && folder !== undefined)
+        mkdirSync(join(folder, scratchFolder(this.id)), { recursive: true });
+    } catch (error) {
+      throw failure(name, "keep scratch in", "", error);
+    }
+    await this.target.set(openKey(this.id), Buffer.from("\n"));
+    if (this.target.folder === undefined || !flush) return;
+    for (const key of [openKey(this.id), workFolder(this.id)]) await flushPath(join(this.target.folder, key));
+    if (folder !== undefined) await flushPath(folder);
+  }
+
+  async stands(): Promise<boolean> {
+    return (await this.target.get(openKey(this.id), 4096)) !== undefined;
+  }
+
+  /** Throws if the job no longer stands. */
+  async check(): Promise<void> {
+    if (await this.stands()) return;
+    throw new StoreError(
+      `The job in ${this.target.name} no longer stands: it was finished, replaced or removed.`,
+    );
+  }
+
+  /** Writes an object of the target or of scratch on a remote store, where no folder's absence would stop it. */
+  async guard(store: WritableStore, key: string, write: () => Promise<void>): Promise<void> {
+    await this.#checkLately();
+    await write();
+    if (!isOurs(key)) return;
+    // The job may have ended during the write, and then nobody else would remove this.
+    if (!(await this.stands())) await store.delete(key).then(() => this.check());
+  }
+
+  /** Vouches for a share, all of whose writes are on the disk. */
+  async mark(round: number, share: number, flush: boolean): Promise<void> {
+    const { target } = this;
+    const key = `${workFolder(this.id)}/done-${round}-${share}`;
+    if (target.folder === undefined) return this.guard(target, key, () => target.set(key, Buffer.from("\n")));
+    try {
+      writeFileSync(join(target.folder, key), "\n");
+      if (flush) await flushPath(join(target.folder, workFolder(this.id)));
+    } catch (error) {
+      throw failure(target.name, "write", key, error);
+    }
+  }
+
+  async isMarked(round: number, share: number): Promise<boolean> {
+    return (await this.target.get(`${workFolder(this.id)}/done-${round}-${share}`, 4096)) !== undefined;
+  }
+
+  /** Those of a round's shares that nobody has vouched for. */
+  async missing(round: number, shares: number): Promise<number[]> {
+    const marks = new Set((await this.target.list?.(workFolder(this.id)))?.files);
+    return [...Array(shares).keys()].filter((share) => !marks.has(`done-${round}-${share}`));
+  }
+
+  /** Removes the job's folders and then its records, once the metadata is written. */
+  async close(): Promise<void> {
+    await removeFolders(this.target, this.home, this.id);
+    await this.target.delete(JOB_RECORD);
+    const { files = [] } = (await this.target.list?.("")) ?? {};
+    for (const key of files.filter((name) => isOurs(name) && !name.startsWith(CLAIM)))
+      await this.target.delete(key);
+  }
+
+  async #checkLately(): Promise<void> {
+    const at = performance.now();
+    if (!this.#look || at - this.#look.at > FRESH_MILLISECONDS) this.#look = { at, done: this.check() };
+    await this.#look.done;
+  }
+}

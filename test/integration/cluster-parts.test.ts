@@ -1,0 +1,82 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { rechunkit } from "../cli/run.js";
+import { readArray } from "../engine/plain-zarr.js";
+import { sample, snapshot } from "../engine/sample.js";
+import { tempFolder } from "../temp.js";
+import { python } from "./judge.js";
+
+const ours = (folder) => readdirSync(folder).filter((name) => name.startsWith(".rechunkit"));
+
+async function json(args, options?) {
+  const { code, stdout, stderr } = await rechunkit([...args, "--json"], options);
+  expect(code, stderr).toBe(0);
+  return JSON.parse(stdout);
+}
+
+test("parts are even, run in any order on unlike machines, and can be repeated", async () => {
+  const { source, target, expected } = await sample();
+  const part = (k, ...more) => [
+    "copy",
+    source,
+    target,
+    "--chunks=24,5,5",
+    "--passes=1",
+    `--part=${k}/3`,
+    ...more,
+  ];
+  const third = await json(part(3, "--threads=1"));
+  const first = await json(part(1, "--threads=3"), { env: { RECHUNKIT_ZSTD: "wasm" } });
+  expect(await json(part(3))).toMatchObject({ writes: 0, part: { finished: false } });
+  expect(existsSync(join(target, "zarr.json"))).toBe(false);
+  const second = await json(part(2));
+  expect(second.part).toEqual({ index: 2, count: 3, round: 1, rounds: 1, finished: true });
+  expect([first, second, third].map(({ writes }) => writes)).toEqual([8, 8, 8]);
+  expect(await readArray(target)).toEqual(expected);
+  expect(ours(target)).toEqual([]);
+  const whole = snapshot(target);
+  expect(await json(part(1))).toMatchObject({ writes: 0, part: { finished: true } });
+  expect(snapshot(target)).toEqual(whole);
+});
+
+test("two passes are two rounds of parts that run at once, and one that comes early says so", async () => {
+  const folder = tempFolder();
+  const [source, target, temp] = ["in", "out", "temp"].map((name) => join(folder, name));
+  await python("cluster.py", "make", source);
+  const flags = ["--chunks=24,10,10", "--shards=24,20,30", "--passes=2", `--temp-dir=${temp}`];
+  const part = (k) => ["copy", source, target, ...flags, `--part=${k}/3`];
+  await Promise.all([1, 3].map((k) => json(part(k))));
+  expect(await rechunkit(part(1))).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/too early.* of part 2\./),
+  });
+  await json(part(2));
+  const results = await Promise.all([1, 2, 2, 3].map((k) => json(part(k))));
+  expect(results.some(({ part }) => part.finished)).toBe(true);
+  expect(await python("cluster.py", "check", source, target)).toBe("(24, 10, 10) (24, 20, 30)\n");
+  expect([...ours(target), ...readdirSync(temp)]).toEqual([]);
+});
+
+test("a target that parts write refuses other jobs by name, until it is overwritten", async () => {
+  const { folder, source, target, expected } = await sample();
+  const copy = (...more) =>
+    rechunkit(["copy", source, target, "--chunks=24,5,5", "--passes=2", `--temp-dir=${folder}`, ...more]);
+  expect((await copy("--part=1/2")).code).toBe(0);
+  const before = snapshot(folder);
+  const refusals = [
+    [["--part=2/3"], "was --part K/2, but now is --part K/3"],
+    [["--part=2/2", "--max-mem=1GiB"], "--max-mem was absent"],
+    [["--part=2/2", "--chunks=24,4,4"], "--chunks was 24,5,5"],
+    [["--part=2/2", "--overwrite"], "cannot go with --part"],
+    [["--part=0/2"], "K from 1"],
+    [[], "parts or workers"],
+    [["--resume"], "parts or workers"],
+  ];
+  for (const [flags, words] of refusals)
+    expect(await copy(...flags)).toMatchObject({ code: 2, stderr: expect.stringContaining(words) });
+  expect(snapshot(folder)).toEqual(before);
+  expect((await copy("--overwrite")).code).toBe(0);
+  expect(await readArray(target)).toEqual(expected);
+  expect([...ours(folder), ...ours(target)]).toEqual([]);
+});
