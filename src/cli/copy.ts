@@ -2,29 +2,24 @@ import type { Part, PartResult } from "../cluster/part.js";
 import type { RechunkOptions } from "../engine/options.js";
 import { type RechunkResult, rechunkStore } from "../engine/rechunk-store.js";
 import { formatBytes } from "../grid/bytes.js";
-import { RechunkitError } from "../grid/errors.js";
 import { type CopyFlags, planOptions } from "./flags.js";
 import { counted, formatSeconds } from "./format.js";
 import { openProgressBar } from "./progress.js";
 import { report } from "./report-error.js";
 import { commandLine, withoutSecrets } from "./shell.js";
+import { stopSignal } from "./signals.js";
 import { print, printJson, warn } from "./terminal.js";
 
-function summary({
-  arrays,
-  bytes,
-  seconds,
-  reads,
-  writes,
-  threads,
-  zstd,
-  resumed,
-  verified,
-}: RechunkResult): string {
+function summary(
+  { arrays, bytes, seconds, reads, writes, threads, zstd, resumed, verified }: RechunkResult,
+  queued: boolean,
+): string {
   return (
     `${resumed ? "Resumed" : "Copied"}${verified ? " and verified" : ""} ${counted(arrays.length, "array")}, ${formatBytes(bytes)}, in ${formatSeconds(seconds)} ` +
     `${resumed ? "more" : `(${formatBytes(bytes / seconds)}/s)`}: ${counted(reads, "read")} and ${counted(writes, "write")} ` +
-    `on ${counted(threads, "thread")}${zstd ? `, with ${zstd} zstd` : ""}.`
+    (queued
+      ? "by the queue's workers."
+      : `on ${counted(threads, "thread")}${zstd ? `, with ${zstd} zstd` : ""}.`)
   );
 }
 
@@ -41,15 +36,20 @@ function partSummary({ part, seconds, reads, writes }: PartResult): string {
 /** The flags that spread a copy over machines. */
 interface ClusterFlags {
   readonly part?: Part;
+  readonly queue?: string;
 }
 
 async function run(
   source: string,
   target: string,
-  { part }: ClusterFlags,
+  { part, queue }: ClusterFlags,
   options: RechunkOptions,
 ): Promise<RechunkResult | PartResult> {
   if (part) return (await import("../cluster/part.js")).copyPart(source, target, part, options);
+  if (queue !== undefined) {
+    const { copyOnQueue } = await import("../cluster/submit.js");
+    return copyOnQueue(source, target, queue, options, (message) => warn(`warning: ${message}`));
+  }
   return rechunkStore(source, target, options);
 }
 
@@ -67,10 +67,7 @@ function adviseResuming(begun: boolean): void {
 /** `rechunkit copy`. */
 export async function copy(source: string, target: string, flags: CopyFlags & ClusterFlags): Promise<void> {
   const { tempDir, overwrite, resume, quiet } = flags;
-  const stop = new AbortController();
-  // npm passes on a signal that the terminal has already sent, so a second one must not cut the stop short.
-  for (const name of ["SIGINT", "SIGTERM"])
-    process.on(name, () => stop.abort(new RechunkitError(`Stopped by ${name}.`)));
+  const signal = stopSignal();
   const bar = quiet ? undefined : await openProgressBar();
   let begun = false;
   try {
@@ -80,7 +77,7 @@ export async function copy(source: string, target: string, flags: CopyFlags & Cl
       overwrite,
       resume,
       flush: flags.flush,
-      signal: stop.signal,
+      signal,
       // Told before the work starts, while there is time to object.
       onPlan({ notices }) {
         if (!quiet) for (const notice of notices) warn(`notice: ${notice}`);
@@ -91,9 +88,10 @@ export async function copy(source: string, target: string, flags: CopyFlags & Cl
       },
     }).finally(() => bar?.stop());
     if (flags.json) printJson(result);
-    else if (!quiet) print("part" in result ? partSummary(result) : summary(result));
+    else if (!quiet)
+      print("part" in result ? partSummary(result) : summary(result, flags.queue !== undefined));
   } catch (error) {
     process.exitCode = report(error);
-    if (begun || stop.signal.aborted) adviseResuming(begun);
+    if (begun || signal.aborted) adviseResuming(begun);
   }
 }

@@ -1,4 +1,4 @@
-import { Command, CommanderError, InvalidArgumentError } from "commander";
+import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { report } from "./report-error.js";
 import { withoutSecrets } from "./shell.js";
 import { printable } from "./terminal.js";
@@ -10,6 +10,7 @@ auto is chosen for you, and an axis left out keeps its length. SEL is like 0:24,
 const MAX_MEM_HELP = "the budget for all working buffers (default: 256MiB, or the job's minimum)";
 const SOURCE_HELP = "a Zarr array or group: a folder, a zip file, or an http(s):// or s3:// URL";
 const SOURCE_CHUNKS_HELP = "the chunk shape that goes with --shape";
+const QUEUE_HELP = "redis://[:password@]host[:port][/database], or rediss:// for TLS";
 const THREADS_HELP = "the most worker threads (default: one for each core)";
 
 function count(text: string): number {
@@ -95,6 +96,9 @@ function createProgram(version: string): Command {
     .argument("<SOURCE>", SOURCE_HELP)
     .argument("<TARGET>", "a new folder or s3:// URL")
     .option("--part <K/N>", "do part K of N, K from 1; run every part twice if there are two passes", part)
+    .addOption(
+      new Option("--queue <URL>", `have a queue's workers do the copy: ${QUEUE_HELP}`).conflicts("part"),
+    )
     .addHelpText("after", SPEC_HELP)
     .addHelpText(
       "after",
@@ -173,6 +177,15 @@ function createProgram(version: string): Command {
       examples("verify era5.zarr series.zarr", "verify era5.zarr day.zarr --select time=0:24"),
     )
     .action(async (source, target, flags) => (await import("./verify.js")).verify(source, target, flags));
+
+  withStoreOptions(program.command("worker"))
+    .description("run the tasks of copies that were started with --queue, until stopped")
+    .requiredOption("--queue <URL>", QUEUE_HELP)
+    .requiredOption("--root <DIR_OR_URL...>", "the only places that tasks may read and write")
+    .option("--threads <N>", THREADS_HELP, count)
+    .option("--quiet", "print only errors")
+    .addHelpText("after", examples("worker --queue redis://queue.internal --root /data s3://archive/era5"))
+    .action(async (flags) => (await import("./worker.js")).worker(flags));
 
   return program;
 }

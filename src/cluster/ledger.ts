@@ -11,6 +11,10 @@ import type { WritableStore } from "../store/store.js";
 /** A look at whether the job stands holds for this long. The clock runs on while a process is paused. */
 const FRESH_MILLISECONDS = 500;
 
+/** The error for a process that has outlived its job. */
+export const endedError = ({ name }: WritableStore) =>
+  new StoreError(`The job in ${name} no longer stands: it was finished, replaced or removed.`);
+
 /** What a shared job's processes know of each other: whether the job stands, and a mark for each share that is done. */
 export class Ledger {
   readonly id: string;
@@ -46,10 +50,7 @@ export class Ledger {
 
   /** Throws if the job no longer stands. */
   async check(): Promise<void> {
-    if (await this.stands()) return;
-    throw new StoreError(
-      `The job in ${this.target.name} no longer stands: it was finished, replaced or removed.`,
-    );
+    if (!(await this.stands())) throw endedError(this.target);
   }
 
   /** Writes an object of the target or of scratch on a remote store, where no folder's absence would stop it. */

@@ -50,16 +50,6 @@ interface Setting {
 /** Counts for each array, and how the job went. */
 type Outcome = Pick<RechunkResult, "resumed" | "verified"> & { readonly counts: readonly Counts[] };
 
-async function claim({ scope }: Setting, destination: Destination): Promise<void> {
-  scope.signal.throwIfAborted();
-  scope.defer(() => destination.release());
-  await destination.claim(scope.signal);
-  scope.repeat(
-    () => 100,
-    () => destination.renew(),
-  );
-}
-
 /** A job killed in its last moment leaves a whole copy and no record. Only comparing tells that from another store. */
 async function confirmFinished(setting: Setting, destination: Destination): Promise<Outcome> {
   const { scope, from, to, pool, job, options } = setting;
@@ -72,7 +62,7 @@ async function confirmFinished(setting: Setting, destination: Destination): Prom
   if (key) throw refuse(`Its ${key} differs.`);
   const { difference } = await compareStores(scope, from, to, pool, options);
   if (difference) throw refuse(difference.message);
-  await claim(setting, destination);
+  await destination.hold(scope);
   await destination.finish();
   return { counts: job.copies.map(noCounts), resumed: true, verified: true };
 }
@@ -103,7 +93,7 @@ async function copy(
   const engine = new Engine(pool, job.schedule, [...works, ...(check?.works ?? [])].flat());
   options.onPlan?.(plan);
 
-  await claim(setting, destination);
+  await destination.hold(scope);
   if (!resumed) await dissolve(store, options);
   if (!resumed) await destination.startAfresh(identity, scope.signal);
   if (before?.temp && before.temp !== temp) await removeTree(before.temp);

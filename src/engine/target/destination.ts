@@ -6,6 +6,7 @@ import { failure, StoreError } from "../../store/errors.js";
 import type { WritableStore } from "../../store/store.js";
 import type { Target } from "../../zarr/target.js";
 import { eachAtOnce } from "../at-once.js";
+import type { Scope } from "../scope.js";
 import { CLAIM, Claim } from "./claim.js";
 import { CLEARING, clearContents, contentsOf, isOurs, removeTree } from "./contents.js";
 import { Flusher, flushPath } from "./flush.js";
@@ -43,13 +44,16 @@ export class Destination {
     this.#flusher = folder === undefined || !flush ? undefined : new Flusher(folder, files);
   }
 
-  /** Readies the flushing of many files, until `release`. A claim does this itself. */
+  /** Readies the flushing of many files, until `release`. `hold` does this itself. */
   open(): void {
     this.#flusher?.open();
   }
 
-  /** Becomes the only job that writes here. */
-  async claim(signal?: AbortSignal): Promise<void> {
+  /** Becomes the only job that writes here, for as long as the scope lasts. */
+  async hold(scope: Scope): Promise<void> {
+    const { signal } = scope;
+    signal.throwIfAborted();
+    scope.defer(() => this.release());
     this.open();
     await this.#claim?.take(this.#site.target.name, signal);
     if (!isDeepStrictEqual(await contentsOf(this.store), this.#site.contents)) {
@@ -57,11 +61,10 @@ export class Destination {
         `The target ${this.store.name} was changed by another job while this one started.`,
       );
     }
-  }
-
-  /** Keeps the claim alive. Call it often. */
-  async renew(): Promise<void> {
-    await this.#claim?.renew();
+    scope.repeat(
+      () => 100,
+      () => this.#claim?.renew(),
+    );
   }
 
   /** Removes what an earlier copy or store left, and records a new job. */

@@ -1,0 +1,29 @@
+import { Roots } from "../cluster/roots.js";
+import { runWorker } from "../cluster/worker.js";
+import { type StoreFlags, storeOptions } from "./flags.js";
+import { formatSeconds } from "./format.js";
+import { stopSignal } from "./signals.js";
+import { print, warn } from "./terminal.js";
+
+interface WorkerFlags extends StoreFlags {
+  readonly queue: string;
+  readonly root: readonly string[];
+  readonly threads?: number;
+  readonly quiet?: boolean;
+}
+
+/** `rechunkit worker`. */
+export async function worker(flags: WorkerFlags): Promise<void> {
+  const machine = { roots: new Roots(flags.root), threads: flags.threads, ...storeOptions(flags) };
+  await runWorker(flags.queue, machine, stopSignal(), {
+    onReady(queue) {
+      if (!flags.quiet) warn(`Waiting for tasks from ${queue}.`);
+    },
+    onDone({ target, round, share }, seconds) {
+      if (flags.json) print(JSON.stringify({ target, round: round + 1, task: share + 1, seconds }));
+      else if (!flags.quiet)
+        print(`${target}: task ${share + 1} of round ${round + 1} took ${formatSeconds(seconds)}.`);
+    },
+    onWarning: (message) => warn(`warning: ${message}`),
+  });
+}

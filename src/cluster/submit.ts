@@ -1,0 +1,121 @@
+import { randomBytes } from "node:crypto";
+import { modeOf, type RechunkOptions } from "../engine/options.js";
+import { type RechunkResult, rechunkStore } from "../engine/rechunk-store.js";
+import { Scope } from "../engine/scope.js";
+import { Destination } from "../engine/target/destination.js";
+import {
+  clusterRecordKey,
+  formatRecord,
+  readClusterRecord,
+  readJobRecord,
+  readProgressRecord,
+} from "../engine/target/record.js";
+import { dissolve, removeFolders } from "../engine/target/shared.js";
+import { chooseSite, type Site } from "../engine/target/site.js";
+import { ArgumentError, RechunkitError } from "../grid/errors.js";
+import { parseLocation } from "../store/location.js";
+import type { WritableStore } from "../store/store.js";
+import { publish, resultOf } from "./finish.js";
+import { Ledger } from "./ledger.js";
+import { openQueue } from "./queue.js";
+import { runTasks } from "./round.js";
+import type { Tally } from "./runner.js";
+import { checkSameShared, openShared, type SharedJob } from "./shared-job.js";
+import { describeJob } from "./task.js";
+
+function checkNoSecrets(source: string): void {
+  const place = parseLocation(source, "source");
+  if (place.kind !== "http" || !(place.url.username || place.url.password || place.url.search)) return;
+  throw new ArgumentError(
+    "The source's URL has a user, a password or a query, and credentials do not go on a queue. Use --part instead.",
+    "source",
+  );
+}
+
+/** The job that `--resume` joins; `undefined` if none got as far as handing out work. */
+async function earlierJob(shared: SharedJob, { store, contents }: Site, home: WritableStore | undefined) {
+  if (!contents.unfinished || contents.clearing) return undefined;
+  const [id] = contents.clusters;
+  const record = id === undefined ? undefined : await readClusterRecord(store, id);
+  checkSameShared(shared, { identity: await readJobRecord(store), record }, store.name);
+  if (id === undefined && (await readProgressRecord(store))) {
+    throw new ArgumentError(
+      `The target ${store.name} is an unfinished copy that was not started on a queue. Resume it without --queue, or start again with --overwrite.`,
+      "target",
+    );
+  }
+  const ledger = id === undefined ? undefined : new Ledger(id, store, home);
+  return ledger && (contents.zarr || (await ledger.stands())) ? ledger : undefined;
+}
+
+/** Has a queue's workers make a copy, and writes its metadata when they are done. */
+export async function copyOnQueue(
+  source: string,
+  target: string,
+  url: string,
+  options: RechunkOptions,
+  onWarning: (message: string) => void,
+): Promise<RechunkResult> {
+  const started = performance.now();
+  const mode = modeOf(options);
+  checkNoSecrets(source);
+  const result = await Scope.run(options.signal, async (scope) => {
+    const { queue } = await openQueue(scope, url, "--queue", onWarning);
+    const shared = await openShared(scope, source, target, options, undefined);
+    const { to, home, plan, division } = shared;
+    const site = await scope.wait(chooseSite(to, mode, scope.signal));
+    const { store, contents } = site;
+    if (mode === "resume" && contents.zarr && !contents.unfinished) return undefined;
+    const earlier = mode === "resume" ? await earlierJob(shared, site, home) : undefined;
+    const ledger = earlier ?? new Ledger(randomBytes(16).toString("hex"), store, home);
+    options.onPlan?.(plan);
+
+    const destination = new Destination(
+      site,
+      mode,
+      true,
+      plan.writes + 3 * plan.arrays.length,
+      options.flush,
+    );
+    await destination.hold(scope);
+    if (!earlier) {
+      await dissolve(store, options);
+      await destination.startAfresh(shared.identity, scope.signal);
+      await destination.setDurably(clusterRecordKey(ledger.id), formatRecord(shared.record));
+      await ledger.open(division.rounds > 1, destination.flushes);
+    }
+
+    const tally: Tally = [];
+    if (await ledger.stands()) {
+      const job = describeJob(ledger.id, shared.identity.source, store.folder ?? store.name, options);
+      const tell = (round: number, left: number) => {
+        const bytes = Math.round((plan.bytes * (round + 1 - left / division.shares)) / division.rounds);
+        options.onProgress?.({ phase: "copy", bytes, totalBytes: plan.bytes });
+      };
+      for (let round = 0; round < division.rounds; round++) {
+        const missing = async () =>
+          (await ledger.missing(round, division.shares)).filter(
+            (share) => division.stints(round, share).length > 0,
+          );
+        const tasks = (await missing()).map((share) => ({ ...job, round, share }));
+        let left = tasks.length;
+        tell(round, left);
+        await runTasks(scope, queue, tasks, (counts) => {
+          tally.push(...counts);
+          tell(round, --left);
+        });
+        // The marks in the target are what vouches for the work, and not the queue.
+        if ((await missing()).length > 0)
+          throw new RechunkitError(
+            `Workers report tasks as done that ${to.name} has no mark of. Do all see the same target?`,
+          );
+      }
+      await publish(shared, ledger, destination);
+    }
+    await removeFolders(store, ledger.home, ledger.id);
+    await destination.finish();
+    return resultOf(shared, tally, earlier !== undefined, started);
+  });
+  // A whole copy with no record is told from another store only by comparing, as on one machine.
+  return result ?? rechunkStore(source, target, { ...options, tempDir: undefined });
+}
