@@ -36,7 +36,7 @@ export type Encoder = (
 ) => number;
 
 /** Work for `encodeLz4` and `encodeBlosclz`. */
-export const GREEDY_WORK_BYTES = 32 * 1024;
+export const GREEDY_WORK_BYTES = 48 * 1024;
 
 /** Work for `encodeLz4hc`. */
 export const CHAIN_WORK_BYTES = 256 * 1024;

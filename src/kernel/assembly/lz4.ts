@@ -2,8 +2,9 @@ import { move } from "./bytes";
 import { CORRUPT, expandLiterals, expandMatch } from "./expand";
 
 /** A token's field at this value continues in the bytes that follow. */
-const MORE: usize = 15;
-const MIN_MATCH: usize = 4;
+export const MORE: usize = 15;
+export const MIN_MATCH: usize = 4;
+export const MAX_DISTANCE: usize = 65535;
 
 /**
  * Decodes an LZ4 block into `capacity` bytes and returns how many it made, or `CORRUPT`.
@@ -132,4 +133,9 @@ export function writeLz4(
 /** The same for the literals that end a block. */
 export function finishLz4(to: usize, end: usize, from: usize, literals: usize): usize {
   return writeToken(to, end, from, literals, 0);
+}
+
+/** How far an encoder has come: where its output ends and, in the high half, its first pending byte. @inline */
+export function progress(output: usize, pending: usize): u64 {
+  return u64(output) | (u64(pending) << 32);
 }

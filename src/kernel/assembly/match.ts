@@ -35,3 +35,18 @@ export function matchBefore(at: usize, earlier: usize, most: usize): usize {
 export function hashBits(length: usize, most: usize): usize {
   return min(most, max<usize>(8, 33 - clz(length)));
 }
+
+/** Bits of hash for a long input. */
+export const LONG_BITS: usize = 12;
+/** The factor with which `hash` takes five bytes, as liblz4 does in a long input. */
+export const FIVE_BYTES: u64 = u64(889523592379) << 24;
+
+/** A hash of up to eight bytes. Multiplying by `factor` drops those that it leaves out. @inline */
+export function hash(bytes: u64, factor: u64, bits: usize): usize {
+  return usize((bytes * factor) >> u64(64 - bits));
+}
+
+/** Their entry in a table of addresses. @inline */
+export function slot(table: usize, bytes: u64, factor: u64, bits: usize): usize {
+  return table + 4 * hash(bytes, factor, bits);
+}
