@@ -16,12 +16,14 @@ import { generator } from "./sections/generator.js";
 import { startup } from "./sections/startup.js";
 import { http, size, threads, workloads } from "./sections/stores.js";
 import { table } from "./sections/table.js";
+import { workers } from "./sections/workers.js";
 
 const SECTIONS: Record<string, (settings: Settings) => Iterable<Race> | AsyncIterable<Race>> = {
   workloads,
   threads,
   size,
   http,
+  workers,
   generator,
   startup,
   flat,

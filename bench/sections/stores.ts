@@ -11,7 +11,7 @@ import { chosen, type Settings } from "../run/settings.js";
 const DELAY_MILLISECONDS = 30;
 
 /** The chosen workloads among those that a section uses, at the chosen scale. */
-function select({ workloads, scale }: Settings, among?: readonly string[]): Workload[] {
+export function select({ workloads, scale }: Settings, among?: readonly string[]): Workload[] {
   return WORKLOADS.filter(({ name }) => chosen(workloads, name) && chosen(among, name)).map((workload) =>
     resized(workload, Array(3).fill(Math.cbrt(scale))),
   );

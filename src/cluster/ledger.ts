@@ -5,6 +5,7 @@ import { isOurs } from "../engine/target/contents.js";
 import { flushPath } from "../engine/target/flush.js";
 import { JOB_RECORD } from "../engine/target/record.js";
 import { openKey, removeFolders, scratchFolder, workFolder } from "../engine/target/shared.js";
+import { checkRoom } from "../engine/temp.js";
 import { failure, StoreError } from "../store/errors.js";
 import type { WritableStore } from "../store/store.js";
 
@@ -27,6 +28,12 @@ export class Ledger {
     this.id = id;
     this.target = target;
     this.home = home;
+  }
+
+  /** Throws unless this much scratch fits where it is to go. */
+  checkRoom(bytes: number): void {
+    const { folder } = this.home;
+    if (folder !== undefined && bytes > 0) checkRoom(join(folder, scratchFolder(this.id)), bytes);
   }
 
   /** Makes the job's folders. Nothing else does, so once they are removed a late process has nowhere to write. */

@@ -72,6 +72,7 @@ async function join(
     );
   if (identity) return true;
 
+  if (clusters.length === 0) ledger.checkRoom(shared.plan.scratchBytes);
   // Of two rival jobs that start together, at least one sees the other's file.
   await destination.setDurably(clusterRecordKey(id), formatRecord(shared.record));
   try {
@@ -141,7 +142,8 @@ export async function copyPart(
       ...resultOf(shared, tally, false, started),
       part: { ...part, round, rounds, finished },
     });
-    options.onPlan?.(plan);
+    const found = `${to.name} already holds a whole store, and is left as it is. A part compares only its metadata: rechunkit verify compares its values.`;
+    options.onPlan?.(site.contents.zarr && !site.contents.unfinished ? { ...plan, notices: [found] } : plan);
     const unfinished = await join(shared, ledger, destination, scope.signal);
     try {
       if (unfinished) {

@@ -8,7 +8,8 @@ import { ArgumentError, RechunkitError } from "../grid/errors.js";
 /** All jobs on a Redis database share one queue, and so its workers. */
 export const QUEUE_NAME = "rechunkit";
 
-const RECONNECT_MILLISECONDS = 500;
+/** The pause between tries to reach Redis again. */
+export const RECONNECT_MILLISECONDS = 500;
 const PATIENCE_MILLISECONDS = 2000;
 const WARN_EVERY_MILLISECONDS = 30_000;
 

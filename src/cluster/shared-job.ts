@@ -19,6 +19,8 @@ import { sharedRoutes, type Terms } from "./routes.js";
 /** A queue's tasks are about this long for one thread, within these bounds on their number in a round. */
 const TASK_SECONDS = 20;
 const TASKS = { least: 8, most: 100_000 };
+/** A brief job may have few workers, so it pays in extra reads for no more tasks than this. */
+const LEAST_WIDTH = 4;
 
 /** A job that several processes share, as this one sees it. Only `job.schedule`'s crews differ between them. */
 export interface SharedJob {
@@ -58,8 +60,9 @@ export async function planShared(
     remoteScratch,
   };
   const seconds = () => sharedRoutes(copies, terms, 1).reduce((sum, route) => sum + route.seconds, 0);
-  const shares = parts ?? Math.min(TASKS.most, Math.max(TASKS.least, Math.ceil(seconds() / TASK_SECONDS)));
-  const routes = sharedRoutes(copies, terms, shares);
+  const width = parts ?? Math.min(TASKS.most, Math.max(LEAST_WIDTH, Math.ceil(seconds() / TASK_SECONDS)));
+  const shares = parts ?? Math.max(TASKS.least, width);
+  const routes = sharedRoutes(copies, terms, width);
   const division = new Division(copies, routes, shares);
   const job = { ...alone, schedule: crewRoutes(copies, routes, terms, threads, shares) };
   const cuts = routes.map((route) => route.passes.map(({ tiling, seconds }) => [tiling, seconds]));

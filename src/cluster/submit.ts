@@ -68,6 +68,7 @@ export async function copyOnQueue(
     if (mode === "resume" && contents.zarr && !contents.unfinished) return undefined;
     const earlier = mode === "resume" ? await earlierJob(shared, site, home) : undefined;
     const ledger = earlier ?? new Ledger(randomBytes(16).toString("hex"), store, home);
+    if (!earlier) ledger.checkRoom(plan.scratchBytes);
     options.onPlan?.(plan);
 
     const destination = new Destination(

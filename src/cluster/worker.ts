@@ -6,7 +6,7 @@ import { UnsupportedError } from "../codec/errors.js";
 import { Scope } from "../engine/scope.js";
 import { leaseMilliseconds } from "../engine/target/claim.js";
 import { ArgumentError } from "../grid/errors.js";
-import { briefly, openQueue, QUEUE_NAME } from "./queue.js";
+import { briefly, openQueue, QUEUE_NAME, RECONNECT_MILLISECONDS } from "./queue.js";
 import { OutsideError } from "./roots.js";
 import type { Tally } from "./runner.js";
 import { type Machine, openSession, type Session } from "./session.js";
@@ -135,6 +135,7 @@ export function runWorker(
         lockDuration: lease,
         stalledInterval: Math.ceil(lease / STALL_CHECKS_PER_LEASE),
         maxStalledCount: MOST_STALLS,
+        runRetryDelay: RECONNECT_MILLISECONDS,
       },
     ).on("error", onError);
     scope.defer(() => Promise.allSettled([briefly(worker.close()), running]));

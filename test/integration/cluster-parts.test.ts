@@ -1,8 +1,10 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import fc from "fast-check";
 import { expect, test } from "vitest";
+import { copyPart } from "../../src/cluster/part.js";
 import { rechunkit } from "../cli/run.js";
-import { readArray } from "../engine/plain-zarr.js";
+import { expectedItems, readArray, writeArray } from "../engine/plain-zarr.js";
 import { sample, snapshot } from "../engine/sample.js";
 import { tempFolder } from "../temp.js";
 import { python } from "./judge.js";
@@ -79,4 +81,51 @@ test("a target that parts write refuses other jobs by name, until it is overwrit
   expect((await copy("--overwrite")).code).toBe(0);
   expect(await readArray(target)).toEqual(expected);
   expect([...ours(folder), ...ours(target)]).toEqual([]);
+});
+
+test("parts copy any selection, with absent chunks and in shards, writing each chunk once", async () => {
+  const axis = fc.record({
+    length: fc.integer({ min: 1, max: 24 }),
+    source: fc.integer({ min: 1, max: 7 }),
+    target: fc.integer({ min: 1, max: 7 }),
+    start: fc.nat(5),
+  });
+  const job = fc.record({
+    axes: fc.array(axis, { minLength: 1, maxLength: 3 }),
+    count: fc.integer({ min: 1, max: 3 }),
+    passes: fc.constantFrom(2, 2, 1),
+    absent: fc.constantFrom(0, 40),
+    sharded: fc.boolean(),
+  });
+  const copies = fc.asyncProperty(job, async ({ axes, count, passes, absent, sharded }) => {
+    const folder = tempFolder();
+    const [source, target] = ["in", "out"].map((name) => join(folder, name));
+    const all = (field) => axes.map((one) => one[field]);
+    const shape = axes.map(({ start, length }) => start + length);
+    const item = await writeArray(source, { shape, chunks: all("source"), absent, fill: 7 });
+    const chunks = axes.map(({ target, length }) => Math.min(target, length));
+    const select = axes.map(({ start }) => `${start}:`).join();
+    const options = {
+      chunks,
+      shards: sharded ? chunks.map((length) => 2 * length) : undefined,
+      select,
+      passes,
+      flush: false,
+    };
+    let writes = 0;
+    for (let run = 0, finished = false; !finished; run++) {
+      expect(run).toBeLessThan(2 * count);
+      const result = await copyPart(
+        source,
+        target,
+        { index: count - (run % count), count },
+        { ...options, threads: 1 + (run % 3) },
+      );
+      writes += result.writes;
+      finished = result.part.finished;
+    }
+    expect(writes).toBe(axes.reduce((total, { length }, at) => total * Math.ceil(length / chunks[at]), 1));
+    expect(await readArray(target)).toEqual(expectedItems(item, all("length"), all("start")));
+  });
+  await fc.assert(copies, { seed: 8, numRuns: 8, endOnFailure: true });
 });
