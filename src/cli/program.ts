@@ -25,6 +25,12 @@ function oneOf(...choices: number[]): (text: string) => number {
   };
 }
 
+/** Commander keeps the last of a repeated flag, which would silently drop the axes that the others name. */
+function once(text: string, earlier: string | undefined): string {
+  if (earlier === undefined) return text;
+  throw new InvalidArgumentError("The flag is given twice. Put all axes in one, with commas between them.");
+}
+
 function part(text: string): { index: number; count: number } {
   const [index, count] = /^(\d{1,6})\/(\d{1,6})$/.exec(text.trim())?.slice(1).map(Number) ?? [0, 0];
   if (index >= 1 && index <= count) return { index, count };
@@ -48,9 +54,9 @@ function withShapeOptions(command: Command): Command {
 
 function withCopyOptions(command: Command): Command {
   return command
-    .option("--chunks <SPEC>", "the new chunk shape")
-    .option("--shards <SPEC>", "the new shard shape, a size such as 1GiB, or none (Zarr v3)")
-    .option("--select <SEL>", "copy only this part")
+    .option("--chunks <SPEC>", "the new chunk shape", once)
+    .option("--shards <SPEC>", "the new shard shape, a size such as 1GiB, or none (Zarr v3)", once)
+    .option("--select <SEL>", "copy only this part", once)
     .option("--max-mem <SIZE>", MAX_MEM_HELP)
     .option("--codec <CODEC>", "the new compressor: zstd:3, blosc:lz4:5:shuffle, gzip:5, zlib:5, lz4 or none")
     .option("--zarr-format <2|3>", "the new Zarr version", oneOf(2, 3))
@@ -126,9 +132,9 @@ function createProgram(version: string): Command {
   withStoreOptions(withShapeOptions(program.command("cost")))
     .description("count the chunks, requests and bytes that one read takes, now and with other chunks")
     .option("--source-chunks <LENGTHS>", SOURCE_CHUNKS_HELP)
-    .option("--select <SEL>", "the read (required)")
-    .option("--chunks <SPEC>", "a chunk shape to compare with")
-    .option("--shards <SPEC>", "a shard shape to compare with, a size such as 1GiB, or none")
+    .option("--select <SEL>", "the read (required)", once)
+    .option("--chunks <SPEC>", "a chunk shape to compare with", once)
+    .option("--shards <SPEC>", "a shard shape to compare with, a size such as 1GiB, or none", once)
     .addHelpText("after", SPEC_HELP)
     .addHelpText(
       "after",
@@ -168,7 +174,7 @@ function createProgram(version: string): Command {
     .description("compare a copy's values and metadata with its source's")
     .argument("<SOURCE>", "the store that was copied")
     .argument("<TARGET>", "the copy")
-    .option("--select <SEL>", "the part of the source that was copied")
+    .option("--select <SEL>", "the part of the source that was copied", once)
     .option("--max-mem <SIZE>", MAX_MEM_HELP)
     .option("--threads <N>", THREADS_HELP, count)
     .option("--quiet", "print only a difference")

@@ -64,6 +64,8 @@ test.concurrent.each([
   [["plan", ...SHAPE], 2, /--shape needs --source-chunks/],
   [["plan", ...SHAPE, "--source-chunks", "5,2,4", "--max-mem", "1,5g"], 2, /--max-mem is "1,5g"/],
   [["copy", "a", "b", "--threads", "0"], 2, /--threads/],
+  [["copy", "a", "b", "--select", "time=0:5", "--select", "y=0:5"], 2, /--select.*given twice/],
+  [["plan", "a", "--chunks", "time=-1", "--chunks", "y=8"], 2, /--chunks.*given twice/],
   [["plan", "no-such.zarr"], 1, /no-such.zarr does not exist/],
 ])("%j exits with %i and says why", async (args, code, message) => {
   expect(await rechunkit(args)).toMatchObject({ code, stdout: "", stderr: expect.stringMatching(message) });

@@ -62,8 +62,10 @@ test("two passes are two rounds of parts that run at once, and one that comes ea
 
 test("a target that parts write refuses other jobs by name, until it is overwritten", async () => {
   const { folder, source, target, expected } = await sample();
-  const copy = (...more) =>
-    rechunkit(["copy", source, target, "--chunks=24,5,5", "--passes=2", `--temp-dir=${folder}`, ...more]);
+  const copy = (...more) => {
+    const chunks = more.some((flag) => flag.startsWith("--chunks")) ? [] : ["--chunks=24,5,5"];
+    return rechunkit(["copy", source, target, ...chunks, "--passes=2", `--temp-dir=${folder}`, ...more]);
+  };
   expect((await copy("--part=1/2")).code).toBe(0);
   const before = snapshot(folder);
   const refusals = [
