@@ -2,8 +2,9 @@ import type { CodecSpec } from "../codec/spec.js";
 import { product } from "../grid/box.js";
 import { formatBytes } from "../grid/bytes.js";
 import type { Store } from "../store/store.js";
-import { readHierarchy } from "../zarr/hierarchy.js";
+import { surveyHierarchy } from "../zarr/hierarchy.js";
 import { compareText, parentPath } from "../zarr/paths.js";
+import { nodeName } from "../zarr/remarks.js";
 import type { StoreFlags } from "./flags.js";
 import { counted, formatChunks, formatShape, formatTable } from "./format.js";
 import { type StoredSize, storedSize } from "./stored-size.js";
@@ -20,7 +21,7 @@ function codecName(spec: CodecSpec): string {
 }
 
 async function describeStore(store: Store) {
-  const { format, arrays: nodes, groups, notices } = await readHierarchy(store);
+  const { format, arrays: nodes, groups, unsupported, notices } = await surveyHierarchy(store);
   const samples = Math.max(SAMPLES.least, Math.min(SAMPLES.most, Math.floor(SAMPLES.all / nodes.length)));
   const arrays = [];
   for (const { layout, dtype, dimensions } of nodes) {
@@ -40,6 +41,7 @@ async function describeStore(store: Store) {
   return {
     arrays,
     groups: groups.map(({ path }) => path),
+    unsupported,
     zarrFormat: format,
     bytes: arrays.reduce((sum, { bytes }) => sum + bytes, 0),
     storedBytes: arrays.some(({ storedBytes }) => storedBytes === null)
@@ -76,8 +78,14 @@ export async function info(source: string, flags: StoreFlags): Promise<void> {
   if (flags.json) return printJson(result);
   const heads = ["", "type", "shape", "dimensions", "chunks", "codecs", "decoded", "stored"];
   const arrays = new Map(result.arrays.map((array) => [array.path, array]));
-  const rows = treeOf([...result.groups, ...arrays.keys()]).map(([path, label]) => {
+  const unsupported = new Set(result.unsupported.map(({ path }) => path));
+  const rows = treeOf([...result.groups, ...arrays.keys(), ...unsupported]).map(([path, label]) => {
     const array = arrays.get(path);
+    if (unsupported.has(path))
+      return heads
+        .map(() => "")
+        .with(0, label)
+        .with(1, "unsupported");
     if (!array) return heads.map(() => "").with(0, path ? `${label}/` : label);
     return [
       label,
@@ -96,4 +104,7 @@ export async function info(source: string, flags: StoreFlags): Promise<void> {
     `Zarr v${result.zarrFormat}, ${counted(arrays.size, "array")}: ${formatBytes(result.bytes)} decoded, ${formatStored(result)} stored.` +
       (result.estimated ? " Sizes with ~ are estimated from a sample of chunks." : ""),
   );
+  if (unsupported.size === 0) return;
+  print("", "Not counted, and refused by the other commands:");
+  for (const { path, reason } of result.unsupported) print(`  ${nodeName(path)}: ${reason}`);
 }

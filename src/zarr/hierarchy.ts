@@ -35,6 +35,19 @@ interface Found {
  * `UnsupportedError` that names the arrays and features, or a `CorruptError` that names the key.
  */
 export async function readHierarchy(store: Store): Promise<Hierarchy> {
+  const walk = await walkStore(store);
+  walk.refuse();
+  return walk.result();
+}
+
+/** As `readHierarchy`, but nodes that it would refuse are listed with their reasons. Not for copying. */
+export async function surveyHierarchy(store: Store) {
+  const walk = await walkStore(store);
+  const unsupported = walk.refusals.entries().sort((a, b) => compareText(a.path, b.path));
+  return { ...walk.result(), unsupported };
+}
+
+async function walkStore(store: Store): Promise<Walk> {
   const reader = new DocumentReader(store);
   try {
     const keys = [...NODE_FILES[3], ...NODE_FILES[2]];
@@ -47,7 +60,7 @@ export async function readHierarchy(store: Store): Promise<Hierarchy> {
       walk.notices.add("", "it has both v2 and v3 metadata; only v3 is read and copied.");
     if (root) await walk.node("", root);
     else if (store.list || !(await walk.consolidatedRoot())) throw await notAStore(store, reader);
-    return walk.result();
+    return walk;
   } finally {
     reader.stop();
   }
@@ -89,7 +102,7 @@ async function notAStore(store: Store, reader: DocumentReader): Promise<StoreErr
 /** One reading of a hierarchy. */
 class Walk {
   readonly notices = new Remarks();
-  private readonly refusals = new Remarks();
+  readonly refusals = new Remarks();
   private readonly arrays: ArrayNode[] = [];
   private readonly groups: GroupNode[] = [];
   private readonly files: string[] = [];
@@ -105,8 +118,13 @@ class Walk {
     private readonly format: ZarrFormat,
   ) {}
 
+  /** Throws if any node is not supported. */
+  refuse(): void {
+    const advice = this.arrays.length ? ["To use another array by itself, add its path to the source."] : [];
+    this.refusals.refuse(`${this.store.name}:`, ...advice);
+  }
+
   result(): Hierarchy {
-    this.refusals.refuse(`${this.store.name}:`);
     const groups = this.groups.sort((a, b) => compareText(a.path, b.path));
     const images = findMultiscales(groups, this.arrays);
     const axes = new Map(images.flatMap((image) => image.levels.map((level) => [level, image.axes])));

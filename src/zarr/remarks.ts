@@ -32,6 +32,11 @@ export class Remarks {
     }
   }
 
+  /** Each remark by itself, with its node's path. */
+  entries(): { path: string; reason: string }[] {
+    return [...this.#paths].flatMap(([reason, paths]) => Array.from(paths, (path) => ({ path, reason })));
+  }
+
   lines(): string[] {
     const line = (text: string, paths: Set<string>) =>
       `${someNames([...paths].sort().map(nodeName))}: ${text}`;
@@ -39,11 +44,11 @@ export class Remarks {
   }
 
   /** Throws the remarks as one `UnsupportedError`, if there are any. */
-  refuse(heading: string): void {
+  refuse(heading: string, ...advice: string[]): void {
     const lines = this.lines();
     if (lines.length === 0) return;
     const shown =
       lines.length > NAMED ? [...lines.slice(0, NAMED), `and ${lines.length - NAMED} more.`] : lines;
-    throw new UnsupportedError([heading, ...shown].join(shown.length > 1 ? "\n  " : " "));
+    throw new UnsupportedError([heading, ...shown, ...advice].join(shown.length > 1 ? "\n  " : " "));
   }
 }

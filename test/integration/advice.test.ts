@@ -33,6 +33,26 @@ test("info draws the tree, and adds up the chunks that are there", async () => {
   );
 });
 
+test("info lists an unsupported array beside the rest, and copy refuses the group", async () => {
+  const cwd = tempFolder();
+  put(cwd, "in/zarr.json", GROUP);
+  await writeArray(join(cwd, "in/good"), MAPS);
+  put(cwd, "in/odd/zarr.json", { ...arrayDocument(MAPS), codecs: [{ name: "pcodec" }] });
+  const reason = 'the codec "pcodec" is not supported.';
+  expect(await json("info in", cwd)).toMatchObject({
+    arrays: [{ path: "good" }],
+    unsupported: [{ path: "odd", reason }],
+    bytes: 24 * 20 * 30 * 4,
+  });
+  const { stdout } = await rechunkit(["info", "in"], { cwd });
+  expect(stdout).toMatch(/├─ good +float32 .*\n└─ odd +unsupported\n/);
+  expect(stdout).toContain(`odd: ${reason}`);
+  expect(await rechunkit(["copy", "in", "out"], { cwd })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(`odd: ${reason} To use another array by itself`),
+  });
+});
+
 test("info samples a store that is not a folder, and says so", async () => {
   const zip = join(tempFolder(), "era5");
   const script = "import shutil, sys; shutil.make_archive(sys.argv[1], 'zip', sys.argv[2])";
