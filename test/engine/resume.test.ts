@@ -148,6 +148,22 @@ test("a record of format version 1 resumes, and one from a later release is refu
   expect(await readArray(target)).toEqual(expected);
 });
 
+test("a moved source resumes once the record is edited, and a slip in the edit is located", async () => {
+  const { folder, source, target, expected } = await sample();
+  await interrupt({ source, target }, OPTIONS);
+  const moved = join(realpathSync(folder), "moved");
+  renameSync(source, moved);
+  const resume = () => rechunkStore(moved, target, { ...OPTIONS, resume: true });
+  await expect(resume()).rejects.toThrow('edit "source" in the copy\'s .rechunkit-job.json');
+  const file = join(target, ".rechunkit-job.json");
+  const text = JSON.stringify({ ...JSON.parse(readFileSync(file, "utf8")), source: moved }, null, 2);
+  writeFileSync(file, text.replace('"source":', '"source"'));
+  await expect(resume()).rejects.toThrow(/line 3, column 12.*If you edited it/);
+  writeFileSync(file, `\ufeff${text}`, "utf16le");
+  await resume();
+  expect(await readArray(target)).toEqual(expected);
+});
+
 test("a record cannot have another folder removed as its scratch", async () => {
   const { source, target } = await sample();
   await interrupt({ source, target }, OPTIONS);

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { ArgumentError } from "../../grid/errors.js";
 import { formatJson, type Json } from "../../zarr/json.js";
 import type { Job } from "../job.js";
-import type { JobRecord } from "./record.js";
+import { JOB_RECORD, type JobRecord } from "./record.js";
 
 /** A longer value is recorded as its hash. */
 const MOST_CHARACTERS = 300;
@@ -38,12 +38,17 @@ export function identityOf({ source, target }: Job, sourceName: string): JobReco
 
 /** Refuses to go on with a copy that was started as another, naming the first difference. */
 export function checkSameJob(before: JobRecord, now: JobRecord, target: string): void {
-  const refuse = (difference: string) =>
+  const refuse = (difference: string, advice = "Resume it as it was started") =>
     new ArgumentError(
-      `Cannot resume the copy in ${target}: ${difference}. Resume it as it was started, or start again with --overwrite.`,
+      `Cannot resume the copy in ${target}: ${difference}. ${advice}, or start again with --overwrite.`,
       "resume",
     );
-  if (before.source !== now.source) throw refuse(`its source was ${before.source}, but now is ${now.source}`);
+  if (before.source !== now.source) {
+    throw refuse(
+      `its source was ${before.source}, but now is ${now.source}`,
+      `If the store has only moved, edit "source" in the copy's ${JOB_RECORD}`,
+    );
+  }
   const [old, fresh] = [before, now].map(
     ({ facts }) =>
       new Map(facts.map(([path, about, value]) => [path ? `${about} of ${path}` : about, value])),

@@ -2,7 +2,9 @@
 import { hostname, uptime } from "node:os";
 import * as v from "valibot";
 import { CorruptError, UnsupportedError } from "../../codec/errors.js";
+import { RechunkitError } from "../../grid/errors.js";
 import type { Store } from "../../store/store.js";
+import { parseJson, plain } from "../../zarr/json.js";
 
 /** What the copy is. Written once, before any chunk, and removed last. */
 export const JOB_RECORD = ".rechunkit-job.json";
@@ -65,9 +67,18 @@ async function read<Schema extends v.GenericSchema>(
 ): Promise<v.InferOutput<Schema> | undefined> {
   const bytes = await store.get(key, MOST_BYTES);
   if (!bytes) return undefined;
-  // The decoder drops the byte-order mark that an editor may have added.
-  const text = new TextDecoder().decode(bytes);
-  const versioned = v.safeParse(v.pipe(v.string(), v.parseJson(), v.looseObject({ version: whole })), text);
+  const damaged = (problem: string) =>
+    new CorruptError(
+      `${key} in ${store.name} is damaged: ${problem} If you edited it, correct that. Otherwise start the copy again with --overwrite.`,
+    );
+  let document: unknown;
+  try {
+    // People edit the job's record, so it is read as metadata is: in any Unicode encoding, with errors located.
+    document = plain(parseJson(bytes, "its text", { values: MOST_BYTES * 8 }));
+  } catch (error) {
+    throw error instanceof RechunkitError ? damaged(error.message) : error;
+  }
+  const versioned = v.safeParse(v.looseObject({ version: whole }), document);
   if (versioned.success && versioned.output.version > VERSION) {
     throw new UnsupportedError(
       `${key} in ${store.name} has format version ${versioned.output.version}, and this rechunkit reads up to ${VERSION}. Upgrade it to resume.`,
@@ -75,9 +86,8 @@ async function read<Schema extends v.GenericSchema>(
   }
   const record = versioned.success ? v.safeParse(schema, versioned.output) : versioned;
   if (record.success) return record.output;
-  throw new CorruptError(
-    `${key} in ${store.name} is damaged (${record.issues[0].message}). Start the copy again with --overwrite.`,
-  );
+  const [issue] = record.issues;
+  throw damaged(`${v.getDotPath(issue) ?? "its content"}: ${issue.message}.`);
 }
 
 export const readJobRecord = (store: Store) => read(store, JOB_RECORD, JobRecord);
