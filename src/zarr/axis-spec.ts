@@ -38,8 +38,11 @@ export function parseAxisSpec<T>(spec: unknown, syntax: AxisSyntax<T>): AxisSpec
     if (parsed !== undefined) return parsed;
     const position = typeof axis === "number" ? axis : undefined;
     const where = position === undefined ? axis : `axis ${axis}`;
+    // Text such as `time:24` is a slip in the whole option's form, not in one entry.
+    const form =
+      typeof spec === "string" && position !== undefined ? ` Write it like ${syntax.example}.` : "";
     throw new ArgumentError(
-      `${argument} has ${describe(value)} for ${where}. Give ${syntax.entry}.`,
+      `${argument} has ${describe(value)} for ${where}. Give ${syntax.entry}.${form}`,
       argument,
       position,
     );

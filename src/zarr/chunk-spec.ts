@@ -28,7 +28,9 @@ export function bindLengths(
   argument: string,
 ): ((ChunkLength | undefined)[] | undefined)[] {
   if (spec === undefined) return arrays.map(() => undefined);
-  const parsed = parseAxisSpec(spec, {
+  // Shapes are printed as 744×8×8, and get pasted back.
+  const crossed = typeof spec === "string" && /^\s*-?\d+(\s*[x×]\s*-?\d+)+\s*$/.test(spec);
+  const parsed = parseAxisSpec(crossed ? spec.replace(/[x×]/g, ",") : spec, {
     argument,
     entry: "a positive whole number, -1 for the whole axis, or auto",
     example: "744,8,8 or time=-1,latitude=8",

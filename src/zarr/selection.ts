@@ -16,7 +16,8 @@ const WHOLE: Range = { start: 0, stop: undefined };
 
 const SYNTAX: AxisSyntax<Range> = {
   argument: "select",
-  entry: "start:stop in whole numbers from 0, with start not after stop; either may be left out",
+  entry:
+    "start:stop in whole numbers from 0, with start not after stop; either may be left out. These are indexes, not dates or coordinate values",
   example: "0:24,:,10:20 or time=0:24",
   parse(value) {
     const slice = typeof value === "string" ? parseSlice(value) : value;

@@ -139,7 +139,12 @@ test.each([
   ],
   ["a/zarr.json", '"float32"', '"int32"', "a: the type is float32 in the source, but int32 in the copy."],
   ["a/zarr.json", '"time"', '"t"', "a: the list of dimension names is"],
-  ["a/zarr.json", "24,", "23,", "a: the shape is [24,20,30] in the source, but [23,20,30] in the copy."],
+  [
+    "a/zarr.json",
+    "24,",
+    "23,",
+    "a: the shape is [24,20,30] in the source, but [23,20,30] in the copy. If only a part was copied, give the same --select.",
+  ],
   [
     "zarr.json",
     '"level": 1',

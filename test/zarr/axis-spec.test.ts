@@ -153,3 +153,12 @@ describe("shards", () => {
     fc.assert(property, { seed: 1 });
   });
 });
+
+test.each(["744x8x8", "744×8×8", "-1 x 8 x 8"])("%s is a shape", (spec) => {
+  expect(resolveChunks([array("", [744, 33, 49], [6, 33, 49])], spec)).toEqual([[744, 8, 8]]);
+});
+
+test("xarray's habits are answered with the form that works", async () => {
+  expect(await failure(() => resolveChunks(GROUP, "{'time':24}"))).toContain("time=-1,latitude=8");
+  expect(await failure(() => resolveSelection(GROUP, "time=2019-03-01"))).toContain("indexes, not dates");
+});

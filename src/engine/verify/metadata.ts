@@ -53,8 +53,13 @@ function isSwapped(source: ArrayNode, target: ArrayNode): boolean {
 }
 
 function compareArrays(source: ArrayNode, shape: readonly number[], target: ArrayNode): string | undefined {
-  if (!isDeepStrictEqual(shape, target.layout.shape))
-    return contrast("the shape", `[${shape}]`, `[${target.layout.shape}]`);
+  if (!isDeepStrictEqual(shape, target.layout.shape)) {
+    const fits =
+      target.layout.shape.length === shape.length &&
+      target.layout.shape.every((length, axis) => length <= source.layout.shape[axis]);
+    const hint = fits ? " If only a part was copied, give the same --select." : "";
+    return contrast("the shape", `[${shape}]`, `[${target.layout.shape}]`) + hint;
+  }
   const type = isSwapped(source, target) ? withByteOrder(target.type, source.type.bigEndian) : target.type;
   if (!isDeepStrictEqual(source.type, type)) return contrast("the type", source.dtype, target.dtype);
   const fills = [source, target].map(({ document }) => document.get("fill_value") ?? null);
