@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { targetOptions } from "../engine/options.js";
-import { Pool } from "../engine/pool.js";
+import type { Pool } from "../engine/pool.js";
 import type { Scope } from "../engine/scope.js";
 import { Flusher } from "../engine/target/flush.js";
 import { canonicalName } from "../engine/target/overlap.js";
@@ -29,11 +29,10 @@ export type Session = (task: Task, signal: AbortSignal) => Promise<Tally>;
 export async function openSession(
   scope: Scope,
   task: Task,
+  pool: Pool,
   { roots, threads, s3 }: Machine,
 ): Promise<Session> {
   const [source, target] = [roots.admit(task.source, "The source"), roots.admit(task.target, "The target")];
-  const pool = scope.own(new Pool());
-  pool.grow(1);
   const writing = targetOptions(source, { s3 });
   const from = scope.own(
     /^https?:/.test(source)

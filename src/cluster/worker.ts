@@ -3,6 +3,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import type { Job } from "bullmq";
 import { UnsupportedError } from "../codec/errors.js";
+import { Pool } from "../engine/pool.js";
 import { Scope } from "../engine/scope.js";
 import { leaseMilliseconds } from "../engine/target/claim.js";
 import { ArgumentError } from "../grid/errors.js";
@@ -35,11 +36,23 @@ function collectGarbage(): void {
 class Sessions {
   readonly #machine: Machine;
   #open: { key: string; session: Promise<Session>; end(): Promise<unknown> } | undefined;
+  /** The next job's threads, of which the first is started while the worker waits. */
+  #spare: Pool | undefined;
   #closing: Promise<unknown> = Promise.resolve();
   #idle: NodeJS.Timeout | undefined;
 
   constructor(machine: Machine) {
     this.#machine = machine;
+    this.warm();
+  }
+
+  warm(): void {
+    this.#spare ??= new Pool();
+    this.#spare.grow(1);
+  }
+
+  async end(): Promise<void> {
+    await Promise.all([this.close(), this.#spare?.close()]);
   }
 
   async run(task: Task, signal: AbortSignal): Promise<Tally> {
@@ -70,10 +83,12 @@ class Sessions {
 
   #start(key: string, task: Task) {
     const stop = new AbortController();
+    const pool = this.#spare ?? new Pool();
+    this.#spare = undefined;
     let ended: Promise<unknown>;
     const session = new Promise<Session>((resolve, reject) => {
       ended = Scope.run(stop.signal, async (scope) => {
-        resolve(await scope.wait(openSession(scope, task, this.#machine)));
+        resolve(await scope.wait(openSession(scope, task, scope.own(pool), this.#machine)));
         await scope.wait(new Promise(() => {}));
       }).catch(reject);
     });
@@ -99,7 +114,8 @@ export function runWorker(
       "rechunkit worker",
       events.onWarning,
     );
-    const sessions = scope.own(new Sessions(machine));
+    const sessions = new Sessions(machine);
+    scope.defer(() => sessions.end());
     let running: Promise<unknown> = Promise.resolve();
 
     async function run(job: Job, token: string | undefined): Promise<Tally> {
@@ -137,7 +153,9 @@ export function runWorker(
         maxStalledCount: MOST_STALLS,
         runRetryDelay: RECONNECT_MILLISECONDS,
       },
-    ).on("error", onError);
+    )
+      .on("error", onError)
+      .on("drained", () => scope.signal.aborted || sessions.warm());
     scope.defer(() => Promise.allSettled([briefly(worker.close()), running]));
     await scope.wait(worker.waitUntilReady());
     events.onReady(name);

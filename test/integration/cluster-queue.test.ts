@@ -118,6 +118,16 @@ test("a worker that wakes after its job is done changes nothing in a local targe
   expect(snapshot(folder)).toEqual(whole);
   expect(readdirSync(target).sort()).toEqual(["c", "zarr.json"]);
   expect(await readArray(target)).toEqual(expected);
+
+  const other = await serving(startHttp(source));
+  http.fault = ({ path }) =>
+    path.startsWith("c/") ? { status: 302, headers: { location: `${other.url}/${path}` } } : undefined;
+  const redirected = await rechunkit(["copy", http.url, `${target}2`, `--queue=${redis.url}`]);
+  expect(redirected).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/The redirect to .* leads outside/),
+  });
+  expect(other.requests).toEqual([]);
 }, 120_000);
 
 test("over TLS, a worker keeps to its roots, and a bad chunk fails the job by its key until it is mended", async () => {
