@@ -1,6 +1,6 @@
 import { appendFile, mkdir, mkdtemp, readdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { checkFlag } from "../../grid/check.js";
+import { checkFlag, describe } from "../../grid/check.js";
 import { ArgumentError } from "../../grid/errors.js";
 import { buckets } from "./buckets.js";
 import { type CsvOptions, csvFormatter } from "./csv.js";
@@ -26,6 +26,8 @@ export async function exportBuckets<Row>(
   options: ExportOptions = {},
 ): Promise<string[]> {
   const rows = buckets(query, column, count);
+  if (typeof outDir !== "string" || outDir === "")
+    throw new ArgumentError(`outDir is ${describe(outDir)}, but it must be a folder's path.`, "outDir");
   const line = csvFormatter(options);
   const header = checkFlag(options.header, "header", true);
   const overwrite = checkFlag(options.overwrite, "overwrite", false);

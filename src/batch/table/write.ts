@@ -1,4 +1,4 @@
-import { type Insertable, type InsertQueryBuilder, type Kysely, sql } from "kysely";
+import { type Insertable, type InsertQueryBuilder, type Kysely, sql, type Transaction } from "kysely";
 import { describe } from "../../grid/check.js";
 import { ArgumentError } from "../../grid/errors.js";
 import { chunks } from "../chunks.js";
@@ -131,7 +131,7 @@ async function write(
 
 /** Inserts rows in statements that fit the database's limits, and resolves to their number. `db` may be a transaction. */
 export function insertInBatches<DB, Table extends keyof DB & string>(
-  db: Kysely<DB>,
+  db: Kysely<DB> | Transaction<DB>,
   table: Table,
   rows: Rows<Insertable<DB[Table]>>,
   options: InsertOptions = {},
@@ -141,7 +141,7 @@ export function insertInBatches<DB, Table extends keyof DB & string>(
 
 /** Like `insertInBatches`, but a row whose key exists updates that row. Of two with the same key, the later wins. */
 export async function upsertInBatches<DB, Table extends keyof DB & string>(
-  db: Kysely<DB>,
+  db: Kysely<DB> | Transaction<DB>,
   table: Table,
   rows: Rows<Insertable<DB[Table]>>,
   options: UpsertOptions<keyof DB[Table] & string>,

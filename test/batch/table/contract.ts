@@ -326,6 +326,7 @@ export function tableContract(dialect: keyof typeof KEYS, start) {
         (walk) => () => walk(query, 1, () => {}),
       ),
       () => chunk(ordered, 1),
+      () => exportBuckets(query, "a", 1),
       () => lazy(ordered.limit(sql`1`)),
       () => lazyById(query, 1, { column: [] }),
       () => insertInBatches(db, "t", [{}]),
