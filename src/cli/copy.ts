@@ -80,7 +80,11 @@ export async function copy(source: string, target: string, flags: CopyFlags & Cl
       signal,
       // Told before the work starts, while there is time to object.
       onPlan({ notices }) {
-        if (!quiet) for (const notice of notices) warn(`notice: ${notice}`);
+        if (quiet) return;
+        const { chunks, shards, select, codec, zarrFormat } = flags;
+        const plain = (chunks ?? shards ?? select ?? codec ?? zarrFormat) === undefined;
+        if (plain) warn("notice: no --chunks was given, so the copy keeps the source's chunks.");
+        for (const notice of notices) warn(`notice: ${notice}`);
       },
       onProgress(progress) {
         begun = true;

@@ -83,6 +83,7 @@ function createProgram(version: string): Command {
     .description("Change the chunk shape of Zarr stores, fast and in fixed memory.")
     .version(version)
     .exitOverride()
+    .showHelpAfterError("Add --help for the commands, their flags and examples.")
     .configureOutput({
       outputError: (text, write) =>
         write(`${text.replace(/\S+/g, withoutSecrets).trimEnd().split("\n").map(printable).join("\n")}\n`),

@@ -76,7 +76,7 @@ export function windowOf(tree: SelectQueryNode): { limit: number; offset: number
 }
 
 /** Whether a query's order decides which rows it has. */
-export const picksByOrder = (tree: SelectQueryNode) =>
+const picksByOrder = (tree: SelectQueryNode) =>
   Boolean(tree.limit ?? tree.offset ?? tree.fetch ?? tree.distinctOn);
 
 /** A query without its order, unless that would change its rows. */
