@@ -70,6 +70,7 @@ export async function copy(source: string, target: string, flags: CopyFlags & Cl
   const signal = stopSignal();
   const bar = quiet ? undefined : await openProgressBar();
   let begun = false;
+  let scratch = false;
   try {
     const result = await run(source, target, flags, {
       ...planOptions(flags),
@@ -79,7 +80,8 @@ export async function copy(source: string, target: string, flags: CopyFlags & Cl
       flush: flags.flush,
       signal,
       // Told before the work starts, while there is time to object.
-      onPlan({ notices }) {
+      onPlan({ notices, scratchBytes }) {
+        scratch = scratchBytes > 0;
         if (quiet) return;
         const { chunks, shards, select, codec, zarrFormat } = flags;
         const plain = (chunks ?? shards ?? select ?? codec ?? zarrFormat) === undefined;
@@ -96,6 +98,10 @@ export async function copy(source: string, target: string, flags: CopyFlags & Cl
       print("part" in result ? partSummary(result) : summary(result, flags.queue !== undefined));
   } catch (error) {
     process.exitCode = report(error);
+    if (begun && scratch)
+      warn(
+        "Scratch is kept, in a hidden folder .rechunkit-scratch-*, until the copy is finished or overwritten.",
+      );
     if (begun || signal.aborted) adviseResuming(begun);
   }
 }

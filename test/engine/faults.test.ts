@@ -66,8 +66,8 @@ test.each([
 
 test("a crashed thread ends the job, though the other waits for it", async () => {
   const { source, target, expected } = await sample({
-    shape: [24, 200, 300],
-    chunks: [1, 200, 300],
+    shape: [24, 60, 90],
+    chunks: [1, 60, 90],
     codec: "raw",
   });
   const workers = [];

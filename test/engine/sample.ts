@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { tempFolder } from "../temp.js";
-import { expectedItems, filesIn, writeArray } from "./plain-zarr.js";
+import { expectedItems, filesIn, put, writeArray } from "./plain-zarr.js";
 
 export const MAPS = {
   shape: [24, 20, 30],
@@ -11,17 +11,22 @@ export const MAPS = {
   dimensions: ["time", "y", "x"],
 };
 
+/** The plain writer is slow, so each array is made once. */
+const made = new Map();
+
 /** A folder with an array in `source`, its items, and a path for a target. */
 export async function sample(changes = {}) {
   const spec = { ...MAPS, ...changes };
+  const name = JSON.stringify(spec);
   const folder = tempFolder();
-  const item = await writeArray(join(folder, "in"), spec);
-  return {
-    folder,
-    source: join(folder, "in"),
-    target: join(folder, "out"),
-    expected: expectedItems(item, spec.shape),
-  };
+  const source = join(folder, "in");
+  if (!made.has(name)) {
+    const expected = expectedItems(await writeArray(source, spec), spec.shape);
+    made.set(name, { expected, files: snapshot(source) });
+  }
+  const { expected, files } = made.get(name);
+  for (const [key, content] of Object.entries(files)) put(source, key, Buffer.from(content, "base64"));
+  return { folder, source, target: join(folder, "out"), expected };
 }
 
 /** Every file in a folder, with its content. */

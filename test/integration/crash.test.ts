@@ -61,7 +61,6 @@ test("after kill -9 at any point the target is whole or no store, and resuming f
   });
   const wanted = Number(process.env.RECHUNKIT_KILLS ?? 16);
   let killed = 0;
-  let spared = 0;
   for (const draw of fc.sample(draws, { seed: 12, numRuns: 3 * wanted })) {
     if (killed >= wanted) break;
     const out = join(cwd, "out");
@@ -84,10 +83,8 @@ test("after kill -9 at any point the target is whole or no store, and resuming f
       if (isOld()) expect(snapshot(out), about).toEqual(old);
       else if (existsSync(join(out, "zarr.json"))) expect(await isWhole(), about).toBe(true);
     }
-    const { code, stdout, stderr } = await rechunkit(argsFor(2), { cwd });
+    const { code, stderr } = await rechunkit(argsFor(2), { cwd });
     expect(code, about + stderr).toBe(0);
-    const { writes } = JSON.parse(stdout);
-    if (writes > 0 && writes < WRITES) spared++;
     expect(await isWhole(), about).toBe(true);
     expect(
       filesIn(out).filter((key) => key.includes("rechunkit")),
@@ -96,9 +93,23 @@ test("after kill -9 at any point the target is whole or no store, and resuming f
     expect(readdirSync(cwd), about).toEqual(["in", "old", "out"]);
   }
   expect(killed).toBeGreaterThanOrEqual(wanted);
-  expect(spared).toBeGreaterThan(0);
   expect(snapshot(join(cwd, "in"))).toEqual(source);
 }, 0);
+
+test("a killed copy does not write again what its record vouches for", async () => {
+  const { cwd, isWhole } = await dataset();
+  const env = { NODE_OPTIONS, WRITE_MILLISECONDS: 50 };
+  const { child, ended } = start(process.execPath, [MAIN, ...COPY, "--threads", "1"], { cwd, env });
+  const record = join(cwd, "out/.rechunkit-progress.json");
+  const storedTimes = () =>
+    (existsSync(record) && JSON.parse(readFileSync(record, "utf8")).arrays[0].stored[0]?.[0].stop) || 0;
+  await until(() => storedTimes() > 0);
+  child.kill("SIGKILL");
+  await ended;
+  const writes = ((24 - storedTimes()) / 6) * 5 * 6;
+  expect(JSON.parse((await rechunkit([...COPY, "--resume"], { cwd })).stdout).arrays[0].writes).toBe(writes);
+  expect(await isWhole()).toBe(true);
+});
 
 test.each(["SIGINT", "SIGTERM"])(
   "%s stops a copy, which prints a command that finishes the rest",

@@ -161,7 +161,9 @@ test.each(LASTING)(
     ({ http, s3 })[from].fault = ({ path }) => (path.endsWith(key) ? fault : undefined);
     const parent = tempFolder();
     await expect(rechunkStore(placeOf(from, name), join(parent, "out"), options)).rejects.toThrow(key);
-    expect(keysIn(parent).filter((key) => isDocument(key) || !key.startsWith("out/"))).toEqual([]);
+    // Scratch is kept for resuming.
+    const kept = options.passes === 2 ? /^(out\/|\.rechunkit-scratch-)/ : /^out\//;
+    expect(keysIn(parent).filter((key) => isDocument(key) || !kept.test(key))).toEqual([]);
   },
 );
 
