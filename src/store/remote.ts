@@ -4,7 +4,7 @@ import { finished, type Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { Connections } from "./connections.js";
 import type { Lifetime } from "./lifetime.js";
-import { checkFits, clip, lengthOf } from "./range.js";
+import { checkFits, clip, lengthOf, place } from "./range.js";
 import { release } from "./release.js";
 import { type RetryPolicy, retry, Transient } from "./retry.js";
 import type { ByteRange, Found, Store } from "./store.js";
@@ -157,7 +157,7 @@ async function receive(part: Part, range: ByteRange | undefined, into: Uint8Arra
     const to = Math.min(piece.length, skip + length - at);
     if (from < to) {
       checkFits(at + to - skip, into.length);
-      into.set(piece.subarray(from, to), at + from - skip);
+      place(into, piece.subarray(from, to), at + from - skip);
     }
     // A server that ignores Range may have gigabytes still to send.
     stopped = to < piece.length;

@@ -1,7 +1,7 @@
 import { readFile, rm, writeFile } from "node:fs/promises";
 import { listingOf, prefixOf } from "./keys.js";
 import { Lifetime } from "./lifetime.js";
-import { checkFits, clip, lengthOf } from "./range.js";
+import { checkFits, clip, lengthOf, place } from "./range.js";
 import type { ByteRange, WritableStore, ZarritaStore } from "./store.js";
 
 /** Adapts an object with zarrita's interface. The object stays the caller's: `close` does not close it. */
@@ -59,7 +59,7 @@ export function zarritaStore(object: ZarritaStore): WritableStore {
         if (!found) return undefined;
         checkFits(found.bytes.length, into.length);
         if (ready) await lifetime.wait(ready);
-        into.set(found.bytes);
+        place(into, found.bytes);
         return { length: found.bytes.length, size: found.size };
       });
     },

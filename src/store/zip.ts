@@ -4,7 +4,7 @@ import { failure, StoreError } from "./errors.js";
 import { readFully } from "./file.js";
 import { listingOf, prefixOf } from "./keys.js";
 import { Lifetime } from "./lifetime.js";
-import { checkFits, clip } from "./range.js";
+import { checkFits, clip, place } from "./range.js";
 import type { Listing, Store } from "./store.js";
 import { dataOffset, readDirectory, type ZipEntry } from "./zip-directory.js";
 import { checkCrc, extract } from "./zip-entry.js";
@@ -60,7 +60,7 @@ function storeOf(fd: number, entries: readonly ZipEntry[], file: string, inner: 
     if (!entry.deflated) {
       readFully(fd, into, dataOffset(fd, entry) + offset);
       if (whole) checkCrc(entry, into);
-    } else if (whole) await extract(fd, entry, lifetime.signal, (piece, at) => into.set(piece, at));
+    } else if (whole) await extract(fd, entry, lifetime.signal, (piece, at) => place(into, piece, at));
     else await spill.read(entry, offset, into);
     return into;
   }

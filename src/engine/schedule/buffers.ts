@@ -116,7 +116,7 @@ export function layOutBuffers(
   const slotBytes = align(read.encodedBytes);
   // A buffered store's own copy of a chunk is paid for with as many bytes again, never touched.
   const copies = resources.source === "buffered" ? 2 : 1;
-  const affordable = Math.floor(budget / 5 / threads / (slotBytes * copies));
+  const affordable = Math.floor(budget / 4 / threads / (slotBytes * copies));
   const count = remote ? Math.max(1, Math.min(affordable, Math.ceil(SLOTS / threads))) : 0;
   const requests = copies > 1 ? count : Math.max(count, Math.ceil(REQUESTS / threads));
   const slots = { start: take(count * slotBytes * copies).start, count, bytes: slotBytes, requests };

@@ -5,10 +5,12 @@ import type { ArrayCopy, Pass } from "../task.js";
 import { type Allotment, allot, type Demand } from "./budget.js";
 import type { Resources } from "./buffers.js";
 import { leastReads, writeCount } from "./cost.js";
-import { quickest } from "./crews.js";
 import { about, copyDemand, passChoices } from "./demands.js";
 import { onePass, type Route } from "./one-pass.js";
 import { twoPasses } from "./two-passes.js";
+
+/** Scratch takes room on a disk as well as time, so two passes must promise to be this much quicker. */
+const SCRATCH_MARGIN = 1.15;
 
 /** What the user allows a job. */
 export interface Limits {
@@ -37,10 +39,8 @@ export function routeFor(copy: ArrayCopy, limits: Pick<Limits, "passes">, resour
   checkCount(Math.max(leastReads(copy), writeCount(copy)), "the number of chunks", "chunks");
   const { one, two } = passChoices(copy, limits.passes);
   const direct = one ? onePass(copy, resources) : undefined;
-  const route = quickest([
-    direct,
-    two && direct?.reads !== leastReads(copy) ? twoPasses(copy, resources) : undefined,
-  ]);
+  const staged = two && direct?.reads !== leastReads(copy) ? twoPasses(copy, resources) : undefined;
+  const route = staged && staged.seconds * SCRATCH_MARGIN < (direct?.seconds ?? Infinity) ? staged : direct;
   if (!route) throw new BudgetError("No tile fits --max-mem. Raise it.", resources.budget + 1);
   checkCount(route.reads, "the number of reads", "chunks");
   return route;
