@@ -1,13 +1,14 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { copyPart } from "../../src/cluster/part.js";
 import { rechunkit } from "../cli/run.js";
 import { expectedItems, readArray, writeArray } from "../engine/plain-zarr.js";
 import { sample, snapshot } from "../engine/sample.js";
 import { tempFolder } from "../temp.js";
 import { python } from "./judge.js";
+import { startS3 } from "./servers.js";
 
 const ours = (folder) => readdirSync(folder).filter((name) => name.startsWith(".rechunkit"));
 
@@ -58,6 +59,28 @@ test("two passes are two rounds of parts that run at once, and one that comes ea
   expect(results.some(({ part }) => part.finished)).toBe(true);
   expect(await python("cluster.py", "check", source, target)).toBe("(24, 10, 10) (24, 20, 30)\n");
   expect([...ours(target), ...readdirSync(temp)]).toEqual([]);
+});
+
+test("parts share a source, a target and scratch on S3, and leave only the copy there", async () => {
+  const { source, target, expected } = await sample();
+  const s3 = await startS3();
+  onTestFinished(() => s3.close());
+  const bucket = await s3.makeBucket();
+  const options = { env: s3.env };
+  const [from, to] = ["in", "out"].map((name) => `s3://${bucket}/${name}`);
+  await json(["copy", source, from], options);
+  const part = (k) => json(["copy", from, to, "--chunks=24,10,10", "--passes=2", `--part=${k}/2`], options);
+  for (const round of [1, 2]) {
+    expect((await Promise.all([part(1), part(2)])).map((result) => result.part.round)).toEqual([
+      round,
+      round,
+    ]);
+  }
+  await json(["copy", to, target], options);
+  expect(await readArray(target)).toEqual(expected);
+  const listing = await (await s3.direct(`${bucket}?prefix=out/`)).text();
+  expect(listing).toContain("out/zarr.json");
+  expect(listing).not.toContain(".rechunkit");
 });
 
 test("a target that parts write refuses other jobs by name, until it is overwritten", async () => {

@@ -80,7 +80,9 @@ test.concurrent("it works when installed from a git URL", async () => {
 });
 
 test.concurrent("it works when installed from the tarball with --ignore-scripts", async () => {
-  await installAndCopy("no-scripts", tarball, "--ignore-scripts");
+  const { type } = await installAndCopy("no-scripts", tarball, "--ignore-scripts");
+  const worker = await type('rechunkit worker --queue redis://127.0.0.1:1 --root . 2>&1; echo "exit $?"');
+  expect(worker).toMatch(/npm install bullmq ioredis\nexit 1\n$/);
 });
 
 test.concurrent("it works when installed from the tarball, and every entry point loads and compiles", async () => {
