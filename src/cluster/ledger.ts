@@ -1,13 +1,13 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CLAIM } from "../engine/target/claim.js";
-import { isOurs } from "../engine/target/contents.js";
 import { flushPath } from "../engine/target/flush.js";
 import { JOB_RECORD } from "../engine/target/record.js";
 import { openKey, removeFolders, scratchFolder, workFolder } from "../engine/target/shared.js";
 import { checkRoom } from "../engine/temp.js";
 import { failure, StoreError } from "../store/errors.js";
 import type { WritableStore } from "../store/store.js";
+import { isOurs } from "../zarr/paths.js";
 
 /** A look at whether the job stands holds for this long. The clock runs on while a process is paused. */
 const FRESH_MILLISECONDS = 500;

@@ -4,6 +4,7 @@ import { copyFile } from "node:fs/promises";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { codeOf } from "./errors.js";
+import { readAt } from "./file-io.js";
 import { Lifetime } from "./lifetime.js";
 import { checkFits, clip } from "./range.js";
 import type { Listing, WritableStore } from "./store.js";
@@ -70,11 +71,7 @@ export function fileStore(folder: string): WritableStore {
 
 /** Fills `into` from `position` of an open file, and returns it. */
 export function readFully(fd: number, into: Uint8Array, position: number): Uint8Array {
-  for (let done = 0; done < into.length; ) {
-    const count = fs.readSync(fd, into, done, Math.min(into.length - done, 2 ** 30), position + done);
-    if (count === 0) throw new Error("the file ends early.");
-    done += count;
-  }
+  if (readAt(fd, into, position) < into.length) throw new Error("the file ends early.");
   return into;
 }
 

@@ -27,3 +27,6 @@ export function pathDepth(path: string): number {
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
+
+/** Whether a name is one of rechunkit's own files, which belong to no dataset. */
+export const isOurs = (name: string) => name.startsWith(".rechunkit");

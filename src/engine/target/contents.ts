@@ -4,7 +4,7 @@ import { failure } from "../../store/errors.js";
 import type { Store, WritableStore } from "../../store/store.js";
 import { isObject, parseJson } from "../../zarr/json.js";
 import { LIMITS } from "../../zarr/limits.js";
-import { childPath, METADATA_FILES } from "../../zarr/paths.js";
+import { childPath, isOurs, METADATA_FILES } from "../../zarr/paths.js";
 import type { Target } from "../../zarr/target.js";
 import { eachAtOnce } from "../at-once.js";
 import { clusterIdOf, JOB_RECORD } from "./record.js";
@@ -12,8 +12,7 @@ import { clusterIdOf, JOB_RECORD } from "./record.js";
 /** A file that says that the target's old content is being removed. */
 export const CLEARING = ".rechunkit-clearing";
 
-/** Our own files, and the folder that a newly formatted disk has. */
-export const isOurs = (name: string) => name.startsWith(".rechunkit");
+/** Anything but our own files, and the folder that a newly formatted disk has. */
 const isContent = (name: string) => !isOurs(name) && name !== "lost+found";
 
 /** What a target holds. A copy that stopped in its last moments is both `zarr` and `unfinished`. */

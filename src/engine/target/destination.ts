@@ -4,11 +4,12 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { failure, StoreError } from "../../store/errors.js";
 import type { WritableStore } from "../../store/store.js";
+import { isOurs } from "../../zarr/paths.js";
 import type { Target } from "../../zarr/target.js";
 import { eachAtOnce } from "../at-once.js";
 import type { Scope } from "../scope.js";
 import { CLAIM, Claim } from "./claim.js";
-import { CLEARING, clearContents, contentsOf, isOurs, removeTree } from "./contents.js";
+import { CLEARING, clearContents, contentsOf, removeTree } from "./contents.js";
 import { Flusher, flushPath } from "./flush.js";
 import {
   formatRecord,

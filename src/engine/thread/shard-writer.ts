@@ -1,8 +1,8 @@
 import { closeSync, ftruncateSync } from "node:fs";
 import type { Shape } from "../../grid/box.js";
+import { writeAt } from "../../store/file-io.js";
 import type { ShardLayout } from "../../zarr/layout.js";
 import { ShardIndex } from "../../zarr/shard-index.js";
-import { writeAt } from "../file-io.js";
 import type { TargetFiles } from "./target-files.js";
 
 /** The bytes before the index in a writer's state: the length of the chunks so far. */

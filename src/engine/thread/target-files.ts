@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { closeSync, constants, existsSync, mkdirSync, openSync, renameSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { codeOf, failure } from "../../store/errors.js";
-import { writeAt } from "../file-io.js";
+import { writeAt } from "../../store/file-io.js";
 import type { Call } from "../rpc.js";
 import type { Host, Places } from "../task.js";
 

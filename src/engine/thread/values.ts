@@ -1,7 +1,7 @@
 import { closeSync, openSync, rmSync } from "node:fs";
 import { CorruptError, OverflowError } from "../../codec/errors.js";
+import { readAt, writeAt } from "../../store/file-io.js";
 import { HANDLE_BYTES } from "../../zarr/layout.js";
-import { readAt, writeAt } from "../file-io.js";
 
 /** Values up to this long lie in their handle. */
 const INLINE_BYTES = HANDLE_BYTES - 4;
