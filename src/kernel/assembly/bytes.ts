@@ -50,6 +50,24 @@ export function copyBytes(to: usize, from: usize, length: usize): void {
   else if (length > 0) move<u8>(to, from);
 }
 
+/** The stretch that is best fetched at a time: long enough to reach full speed, and well within the second cache. */
+export const FETCH_BYTES: usize = 64 * 1024;
+
+/** Where `fetch` leaves a result, so that no compiler drops its loads. Nothing reads it. */
+const SINK: usize = 8;
+
+/**
+ * Brings a range into the cache. WebAssembly has no prefetch, but a loop of nothing but loads gets memory's full
+ * speed, where one that also computes and stores gets half.
+ */
+export function fetch(from: usize, length: usize): void {
+  let seen: u32 = 0;
+  for (let at = from; at + 256 <= from + length; at += 256)
+    seen ^= load<u32>(at) ^ load<u32>(at, 64) ^ load<u32>(at, 128) ^ load<u32>(at, 192);
+  // Hardly ever true, since a store at each call would make the threads fight over one cache line.
+  if (seen === 0x9e3779b1) store<u32>(SINK, seen);
+}
+
 /** Whether two ranges, which may overlap, hold the same bytes. */
 export function equalBytes(a: usize, b: usize, length: usize): bool {
   let at: usize = 0;

@@ -7,6 +7,20 @@ const ENDS_32 = 2;
 const LONG = 3;
 const HOST = 4;
 const SPLAT = 5;
+const TOUCH = 6;
+
+/** Up to this many bytes of rows are still in the cache when they are written after a `touch`. */
+const MOST_TOUCHED_BYTES: usize = 256 * 1024;
+
+/**
+ * Writes a byte to each cache line of a row. The processor waits on only so many stores at once, so this has it
+ * fetch four times as many lines at a time as copying would.
+ * @inline
+ */
+function touch(to: usize, length: usize): void {
+  for (let at = to; at < to + length; at += 64) store<u8>(at, 0);
+  store<u8>(to + length - 1, 0);
+}
 
 /** Fills at least 16 bytes with copies of the `T` at `from`. @inline */
 function splat<T>(to: usize, from: usize, length: usize): void {
@@ -54,6 +68,7 @@ function loop<T>(
             move32(rowTo + row - 32, rowFrom + row - 32);
           } else if (how === LONG) moveLong(rowTo, rowFrom, row);
           else if (how === HOST) memory.copy(rowTo, rowFrom, row);
+          else if (how === TOUCH) touch(rowTo, row);
           else splat<T>(rowTo, rowFrom, row);
           rowTo += to0;
           rowFrom += from0;
@@ -117,9 +132,11 @@ export function copyRows(
     copyShort<v128>(to, from, row, n0, to0, from0, n1, to1, from1, n2, to2, from2, n3, to3, from3);
   else if (row <= 64)
     loop<u8>(ENDS_32, to, from, row, n0, to0, from0, n1, to1, from1, n2, to2, from2, n3, to3, from3);
-  else if (row < HOST_COPY_BYTES)
+  else if (row < HOST_COPY_BYTES) {
+    if (row * n0 * n1 * n2 * n3 <= MOST_TOUCHED_BYTES)
+      loop<u8>(TOUCH, to, from, row, n0, to0, from0, n1, to1, from1, n2, to2, from2, n3, to3, from3);
     loop<u8>(LONG, to, from, row, n0, to0, from0, n1, to1, from1, n2, to2, from2, n3, to3, from3);
-  else loop<u8>(HOST, to, from, row, n0, to0, from0, n1, to1, from1, n2, to2, from2, n3, to3, from3);
+  } else loop<u8>(HOST, to, from, row, n0, to0, from0, n1, to1, from1, n2, to2, from2, n3, to3, from3);
 }
 
 /** `copyRows` for an item of 1, 2, 4, 8 or 16 bytes that axis 0 repeats, without gaps, over 16 bytes or more. */

@@ -1,4 +1,4 @@
-import { copyBytes } from "./bytes";
+import { copyBytes, FETCH_BYTES, fetch } from "./bytes";
 import { weave } from "./weave";
 
 /** Items that the plain loops finish at a time, so that their strided side stays in cache. */
@@ -6,7 +6,11 @@ const PLAIN_ITEMS: usize = 512;
 
 /** Splits `count` items, a multiple of 16, into planes `step` apart. @inline */
 function split(size: usize, to: usize, step: usize, from: usize, count: usize): void {
-  for (let i: usize = 0; i < count; i += 16) weave<u8>(size, 4, to + i, step, from + i * size, 16, false);
+  for (let i: usize = 0; i < count; ) {
+    const stop = min(count, i + FETCH_BYTES / size);
+    fetch(from + i * size, (stop - i) * size);
+    for (; i < stop; i += 16) weave<u8>(size, 4, to + i, step, from + i * size, 16, false);
+  }
 }
 
 /** Joins `count` items, a multiple of 16. @inline */
