@@ -6,4 +6,4 @@ export const inRepository = (...parts: string[]) =>
   join(fileURLToPath(new URL("../..", import.meta.url)), ...parts);
 
 /** The command line's entry point. */
-export const CLI = inRepository("dist/cli/main.js");
+export const CLI = inRepository("dist/bundle/main.cjs");

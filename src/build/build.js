@@ -53,7 +53,7 @@ if (!existsSync("dist") || changed(stamp) < Math.max(...inputs.map(changed))) {
   node([tsc]);
   node(["src/build/bundle.js"]);
   node([tsc, "-p", "bench"]);
-  chmodSync("dist/cli/main.js", 0o755);
+  chmodSync("dist/bundle/main.cjs", 0o755);
   mkdirSync("build", { recursive: true });
   writeFileSync(stamp, "");
 }

@@ -8,11 +8,17 @@ const { dependencies, optionalDependencies, peerDependencies } = JSON.parse(
 );
 
 await build({
-  entryPoints: { program: "dist/cli/program.js", worker: "dist/engine/thread/worker.js" },
+  entryPoints: {
+    main: "dist/cli/main.js",
+    program: "dist/cli/program.js",
+    worker: "dist/engine/thread/worker.js",
+  },
   // Two folders below the package's root, as are the modules that find files by their own URL.
   outdir: "dist/bundle",
   outExtension: { ".js": ".cjs" },
   bundle: true,
+  minifyWhitespace: true,
+  lineLimit: 120,
   platform: "node",
   target: "node20",
   external: Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies }),

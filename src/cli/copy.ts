@@ -2,6 +2,7 @@ import type { Part, PartResult } from "../cluster/part.js";
 import type { RechunkOptions } from "../engine/options.js";
 import { type RechunkResult, rechunkStore } from "../engine/rechunk-store.js";
 import { formatBytes } from "../grid/bytes.js";
+import { optimiseLater } from "./compiler.js";
 import { type CopyFlags, planOptions } from "./flags.js";
 import { counted, formatSeconds } from "./format.js";
 import { openProgressBar } from "./progress.js";
@@ -89,6 +90,7 @@ export async function copy(source: string, target: string, flags: CopyFlags & Cl
         for (const notice of notices) warn(`notice: ${notice}`);
       },
       onProgress(progress) {
+        if (!begun) optimiseLater();
         begun = true;
         bar?.update(progress);
       },

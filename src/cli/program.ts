@@ -1,4 +1,6 @@
+import type { Worker } from "node:worker_threads";
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { keepSpare } from "../engine/spawn.js";
 import { report } from "./report-error.js";
 import { withoutSecrets } from "./shell.js";
 import { printable } from "./terminal.js";
@@ -197,8 +199,9 @@ function createProgram(version: string): Command {
   return program;
 }
 
-/** Runs the command line. */
-export async function runProgram(version: string): Promise<void> {
+/** Runs the command line, with threads that were started for it. */
+export async function runProgram(version: string, spares: readonly Worker[]): Promise<void> {
+  spares.forEach(keepSpare);
   // A reader that has seen enough, such as `head`, must not stop or fail a job.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on("error", (error: NodeJS.ErrnoException) => {

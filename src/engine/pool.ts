@@ -1,10 +1,8 @@
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
 import { RechunkitError } from "../grid/errors.js";
 import { type Call, connect } from "./rpc.js";
+import { spawnWorker } from "./spawn.js";
 import type { Counts, Host, Runner, Task } from "./task.js";
-
-// The path leads to the same file from `src` and from `dist`.
-const WORKER = new URL("../../dist/bundle/worker.cjs", import.meta.url);
 
 interface Thread {
   readonly worker: Worker;
@@ -53,8 +51,7 @@ export class Pool {
 }
 
 function startThread(): Thread {
-  // Threads make little garbage that lives, so a small nursery costs no time and saves memory.
-  const worker = new Worker(WORKER, { execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 3 } });
+  const worker = spawnWorker();
   const host = () => thread.host as Host;
   const thread: Thread = {
     worker,

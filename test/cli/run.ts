@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
-export const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+export const MAIN = fileURLToPath(new URL("../../dist/bundle/main.cjs", import.meta.url));
 
 /** Starts a program. `ended` resolves to its exit code, signal and output. */
 export function start(command, args, options = {}) {

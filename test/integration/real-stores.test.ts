@@ -9,7 +9,7 @@ import { tempFolder } from "../temp.js";
 import { faultsOf } from "./copies.js";
 import { fixtures } from "./judge.js";
 
-const main = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+const main = fileURLToPath(new URL("../../dist/bundle/main.cjs", import.meta.url));
 
 async function readWithZarrita(folder, path) {
   const array = await zarrita.open(zarrita.root(new FileSystemStore(folder)).resolve(path), {
