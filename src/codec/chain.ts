@@ -79,18 +79,21 @@ export async function openChain(
   const raw = codecs.length + sums.length === 0;
   const alone = codecs.length === 1 && sums.length === 0 ? codecs[0] : undefined;
   const fixedSize = !stages.some(({ spec }) => isCompressor(spec));
+  const decodeViews = viewer(decoding.steps);
+  const encodeViews = viewer(encoding.steps);
 
   function unwrap(input: Uint8Array): Uint8Array {
     expectContent(input.length);
-    return sums.reduceRight((bytes, sum) => sum.unwrap(bytes), input);
+    let bytes = input;
+    for (let i = sums.length - 1; i >= 0; i--) bytes = sums[i].unwrap(bytes);
+    return bytes;
   }
 
   function decode(input: Uint8Array, work: Uint8Array): Uint8Array {
     let bytes = unwrap(input);
     for (let i = last; i >= 0; i--) {
-      const step = decoding.steps[last - i];
-      const output = work.subarray(step.outputStart, step.outputStop);
-      const length = codecs[i].decode(bytes, output, work.subarray(step.workStart, step.workStop));
+      const { output, spare } = decodeViews(work)[last - i];
+      const length = codecs[i].decode(bytes, output, spare);
       bytes = length === output.length ? output : output.subarray(0, length);
     }
     if (bytes.length > decodedBytes) throw new OverflowError("uncompressed", decodedBytes);
@@ -116,9 +119,9 @@ export async function openChain(
       let bytes = input;
       let output = work;
       for (let i = 0; i <= last; i++) {
-        const step = encoding.steps[i];
-        output = work.subarray(step.outputStart, step.outputStop);
-        const length = codecs[i].encode?.(bytes, output, work.subarray(step.workStart, step.workStop));
+        const views = encodeViews(work)[i];
+        output = views.output;
+        const length = codecs[i].encode?.(bytes, output, views.spare);
         if (length === undefined) {
           throw new UnsupportedError(
             `This ${stages[i].spec.name} codec is only read. Choose another to write.`,
@@ -134,6 +137,22 @@ export async function openChain(
       if (fixedSize && !variable) expectLength(input.length, encodedBytes);
       if (last >= 0) codecs[last].check?.(bytes, stages[last].decodedBytes);
     },
+  };
+}
+
+/** Cuts `work` into each step's buffers, once for as long as it stays the same. */
+function viewer(steps: readonly Step[]): (work: Uint8Array) => { output: Uint8Array; spare: Uint8Array }[] {
+  let cut: Uint8Array | undefined;
+  let views: { output: Uint8Array; spare: Uint8Array }[] = [];
+  return (work) => {
+    if (work !== cut) {
+      views = steps.map((step) => ({
+        output: work.subarray(step.outputStart, step.outputStop),
+        spare: work.subarray(step.workStart, step.workStop),
+      }));
+    }
+    cut = work;
+    return views;
   };
 }
 

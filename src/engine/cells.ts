@@ -1,4 +1,4 @@
-import { type Box, intersect, type Shape, type Slice } from "../grid/box.js";
+import { type Box, chunksTouched, product, type Shape, type Slice } from "../grid/box.js";
 
 /** The coordinates of the grid cells that a box touches, in C order. */
 export function* cellsIn(box: Box, cell: Shape): Generator<number[]> {
@@ -13,25 +13,30 @@ export function* cellsIn(box: Box, cell: Shape): Generator<number[]> {
   }
 }
 
+/** How many grid cells a box touches. */
+export function cellCount(box: Box, cell: Shape): number {
+  return product(box.map((slice, axis) => chunksTouched(slice, cell[axis])));
+}
+
 /** The whole box of the cell at these coordinates. */
 export function cellBox(coords: readonly number[], cell: Shape): Slice[] {
   return coords.map((index, axis) => ({ start: index * cell[axis], stop: (index + 1) * cell[axis] }));
 }
 
-/** The cells of the last of several nested grids, keeping together those that share a coarser cell. */
-export function* nestedCellsIn(box: Box, [outer, ...inner]: readonly Shape[]): Generator<number[]> {
-  if (inner.length === 0) yield* cellsIn(box, outer);
-  else
-    for (const coords of cellsIn(box, outer))
-      yield* nestedCellsIn(intersect(box, cellBox(coords, outer)), inner);
+/** The part of a box that lies in the cell at these coordinates, which it touches. */
+export function clipToCell(box: Box, coords: readonly number[], cell: Shape): Slice[] {
+  return box.map(({ start, stop }, axis) => ({
+    start: Math.max(start, coords[axis] * cell[axis]),
+    stop: Math.min(stop, (coords[axis] + 1) * cell[axis]),
+  }));
 }
 
-/** A box that counts from the selection's origin, in array coordinates. */
-export function fromSelection(box: Box, sel: Box): Slice[] {
-  return box.map(({ start, stop }, axis) => ({
-    start: start + sel[axis].start,
-    stop: stop + sel[axis].start,
-  }));
+/** The cells of the last of several nested grids, keeping together those that share a coarser cell. */
+export function nestedCellsIn(box: Box, [outer, ...inner]: readonly Shape[]): Iterable<number[]> {
+  function* nested() {
+    for (const coords of cellsIn(box, outer)) yield* nestedCellsIn(clipToCell(box, coords, outer), inner);
+  }
+  return inner.length === 0 ? cellsIn(box, outer) : nested();
 }
 
 /** The number of items in a box. */

@@ -34,6 +34,8 @@ export class Team {
   readonly #figures: ReturnType<typeof figures>;
   #position = 0;
   #ticket: number | undefined;
+  #run = 0;
+  #mine = false;
 
   constructor(board: SharedArrayBuffer, rank: number) {
     this.rank = rank;
@@ -42,14 +44,22 @@ export class Team {
     this.#figures = figures(board, rank);
   }
 
-  /** Whether the next piece of the sequence is this thread's. Whoever is free first takes it. */
-  claim(): boolean {
+  /**
+   * Whether the next piece of the sequence is this thread's. Whoever is free first takes it, and with it a run of the
+   * `left` pieces that remain before the threads meet. Neighbours share cache lines and folders, so they are best
+   * kept on one thread; the runs shrink, so that the threads end together.
+   */
+  claim(left = 1): boolean {
     if (this.size === 1) return true;
-    this.#ticket ??= Atomics.add(this.#signals, TICKET, 1);
-    const mine = this.#ticket === this.#position;
-    this.#position = (this.#position + 1) | 0;
-    if (mine) this.#ticket = undefined;
-    return mine;
+    if (this.#run === 0) {
+      this.#run = Math.ceil(left / (2 * this.size));
+      this.#ticket ??= Atomics.add(this.#signals, TICKET, 1);
+      this.#mine = this.#ticket === this.#position;
+      this.#position = (this.#position + 1) | 0;
+      if (this.#mine) this.#ticket = undefined;
+    }
+    this.#run--;
+    return this.#mine;
   }
 
   /** Blocks until every thread has come this far. */

@@ -27,9 +27,12 @@ export function boxShape(box: Box): number[] {
   return box.map(({ start, stop }) => stop - start);
 }
 
-/** A box moved by `offsets`. */
-export function shiftBox(box: Box, offsets: readonly number[]): Slice[] {
-  return box.map(({ start, stop }, axis) => ({ start: start + offsets[axis], stop: stop + offsets[axis] }));
+/** A box that counts from the selection's origin, in array coordinates. */
+export function fromSelection(box: Box, sel: Box): Slice[] {
+  return box.map(({ start, stop }, axis) => ({
+    start: start + sel[axis].start,
+    stop: stop + sel[axis].start,
+  }));
 }
 
 /** What two boxes share; an axis on which they do not meet has length 0. */

@@ -2,10 +2,10 @@ import {
   type Box,
   boxShape,
   denseStrides,
+  fromSelection,
   product,
   type Shape,
   type Slice,
-  shiftBox,
   wholeBox,
 } from "../grid/box.js";
 import { countChunks, leastCommonMultiple } from "../grid/count.js";
@@ -148,9 +148,9 @@ export function lcmSchedule(job: CheckedJob): Schedule {
     *steps(): Generator<PlanStep, void, undefined> {
       for (const window of windows()) {
         yield {
-          tile: shiftBox(window.write, origin),
+          tile: fromSelection(window.write, sel),
           kept: undefined,
-          reads: new Repeatable(() => cutBox(shiftBox(window.read, origin), source, origin)),
+          reads: new Repeatable(() => cutBox(fromSelection(window.read, sel), source, origin)),
           writes: new Repeatable(() => pendingChunks(window, target)),
         };
       }

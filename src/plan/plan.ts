@@ -1,4 +1,4 @@
-import { boxShape, shiftBox, wholeBox } from "../grid/box.js";
+import { boxShape, fromSelection, wholeBox } from "../grid/box.js";
 import { checkCount } from "../grid/check.js";
 import { countChunks, exactProduct } from "../grid/count.js";
 import { cutBox } from "../grid/range.js";
@@ -26,14 +26,13 @@ function sweepSchedule(job: CheckedJob): Schedule {
   const { sel, source, target, maxItems } = job;
   // A checked job's budget holds a target chunk, so there is always a tiling.
   const tiling = sweep({ sel, source, target, maxItems }) as Sweep;
-  const origin = sel.map(({ start }) => start);
   return {
     bufferShape: tiling.extents,
     countReads: () => tiling.reads,
     *steps() {
       const { slide } = tiling;
       for (const { read, write } of tilingSteps(tiling)) {
-        const tile = shiftBox(write, origin).map(({ start }, axis) => ({ start, stop: read[axis].stop }));
+        const tile = fromSelection(write, sel).map(({ start }, axis) => ({ start, stop: read[axis].stop }));
         const slid = slide !== undefined && tile[slide].start < read[slide].start;
         yield {
           tile,

@@ -1,4 +1,4 @@
-import { type Box, product, type Shape, type Slice } from "../grid/box.js";
+import { type Box, fromSelection, product, type Shape, type Slice } from "../grid/box.js";
 import { type AxisCuts, tileAt, tileCount, tilesIn } from "./cuts.js";
 
 /** A selection cut into tiles of whole target chunks. It is plain data, and the same for counting and running. */
@@ -57,10 +57,7 @@ export function unravel(index: number, counts: Shape): number[] {
 
 /** One tile's steps, each with the number of target chunk layers complete along the sliding axis. */
 function* tileSteps({ sel, source, target, slide }: Tiling, tile: Box, finished: (stop: number) => number) {
-  const read = tile.map(({ start, stop }, axis) => ({
-    start: start + sel[axis].start,
-    stop: stop + sel[axis].start,
-  }));
+  const read = fromSelection(tile, sel);
   if (slide === undefined) {
     yield { read, write: tile, tile, finished: finished(1) };
     return;

@@ -7,13 +7,7 @@ const MOST_BYTES = 2 ** 30;
 export function readAt(fd: number, into: Uint8Array, position: number): number {
   let done = 0;
   while (done < into.length) {
-    const count = readSync(
-      fd,
-      done ? into.subarray(done) : into,
-      0,
-      Math.min(into.length - done, MOST_BYTES),
-      position + done,
-    );
+    const count = readSync(fd, into, done, Math.min(into.length - done, MOST_BYTES), position + done);
     if (count === 0) break;
     done += count;
   }
@@ -23,12 +17,6 @@ export function readAt(fd: number, into: Uint8Array, position: number): number {
 /** Writes all of `bytes` at a position. */
 export function writeAt(fd: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length; ) {
-    done += writeSync(
-      fd,
-      done ? bytes.subarray(done) : bytes,
-      0,
-      Math.min(bytes.length - done, MOST_BYTES),
-      position + done,
-    );
+    done += writeSync(fd, bytes, done, Math.min(bytes.length - done, MOST_BYTES), position + done);
   }
 }

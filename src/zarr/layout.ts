@@ -45,7 +45,9 @@ export interface ArrayLayout {
 /** The key of the stored object (a chunk, or an outermost shard) at these grid coordinates. */
 export function objectKey(layout: ArrayLayout, coords: readonly number[]): string {
   const { path, keyEncoding, separator } = layout;
-  const joined = coords.join(separator);
+  // Several times as quick as `join`, which shows with small chunks.
+  let joined = coords.length > 0 ? `${coords[0]}` : "";
+  for (let axis = 1; axis < coords.length; axis++) joined += separator + coords[axis];
   const name = keyEncoding === "v2" ? joined || "0" : joined ? `c${separator}${joined}` : "c";
   return path ? `${path}/${name}` : name;
 }

@@ -1,11 +1,11 @@
 import { type Chain, openChain } from "../../codec/chain.js";
 import type { Encoded } from "../../codec/codec.js";
 import { CorruptError } from "../../codec/errors.js";
-import { type Box, intersect } from "../../grid/box.js";
+import type { Box } from "../../grid/box.js";
 import type { Kernel } from "../../kernel/kernel.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
 import { indexBytes, ShardIndex } from "../../zarr/shard-index.js";
-import { cellBox, cellsIn } from "../cells.js";
+import { cellBox, cellsIn, clipToCell } from "../cells.js";
 import { gridsOf, readLevel, readNeeds } from "../read-unit.js";
 import { inMemory, type Read } from "./loader.js";
 
@@ -60,7 +60,7 @@ export async function openDecoder(
     for (const cell of cellsIn(wanted, inner)) {
       const entry = index.get(cell, bytes.length);
       const stored = entry && inMemory(bytes.subarray(entry.offset, entry.offset + entry.length));
-      descend(level + 1, stored, cell, intersect(wanted, cellBox(cell, inner)));
+      descend(level + 1, stored, cell, clipToCell(wanted, cell, inner));
     }
   }
 

@@ -133,18 +133,14 @@ export async function openDigester(context: Context, digest: Digest): Promise<Wr
   return {
     async write(step) {
       for (const read of readsIn(layout, step.read)) {
-        const present = await chunks
-          .visit(read, (encoded) => {
-            decode(encoded, read);
-            return true;
-          })
-          .catch((error) => {
-            // Lets a damaged chunk be reported as a difference at its first item.
-            throw error instanceof CorruptError
-              ? Object.assign(error, { path: layout.path, at: read.wanted.map(({ start }) => start).join() })
-              : error;
-          });
-        if (!present) decode(undefined, read);
+        try {
+          await chunks.visit(read, decode);
+        } catch (error) {
+          // Lets a damaged chunk be reported as a difference at its first item.
+          throw error instanceof CorruptError
+            ? Object.assign(error, { path: layout.path, at: read.wanted.map(({ start }) => start).join() })
+            : error;
+        }
       }
     },
     close: () => chunks.loader.close(),

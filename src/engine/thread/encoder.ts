@@ -1,7 +1,7 @@
 import { openChain } from "../../codec/chain.js";
-import { type Box, intersect } from "../../grid/box.js";
+import { type Box, fromSelection, intersect } from "../../grid/box.js";
 import { isFilled } from "../../kernel/copy.js";
-import { cellBox, cellsIn, fromSelection, volume } from "../cells.js";
+import { cellBox, cellsIn, clipToCell, volume } from "../cells.js";
 import { chunkBytes } from "../read-unit.js";
 import type { Context } from "./context.js";
 import { chunkStorer, type Writer } from "./target-writer.js";
@@ -38,7 +38,7 @@ export async function openEncoder(context: Context): Promise<Writer> {
 
   function fillAbsent(box: Box): void {
     for (const coords of cellsIn(box, presence.chunk)) {
-      if (!presence.has(coords)) tile.fill(intersect(box, cellBox(coords, presence.chunk)), sourceFill);
+      if (!presence.has(coords)) tile.fill(clipToCell(box, coords, presence.chunk), sourceFill);
     }
   }
 

@@ -5,6 +5,7 @@ import { codeOf } from "../../store/errors.js";
 import { readAt } from "../../store/file-io.js";
 import type { ByteRange, Found } from "../../store/store.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
+import type { Entry } from "../../zarr/shard-index.js";
 import { Locator, tooLarge } from "../locator.js";
 import type { Counts } from "../task.js";
 import type { Team } from "../team.js";
@@ -32,18 +33,27 @@ export class FileLoader implements Loader {
     this.#locator = new Locator(layout, (key, range, into) => this.#readRange(key, range, into));
   }
 
-  claim(): boolean {
-    return this.#team.claim();
+  claim(left: number): boolean {
+    return this.#team.claim(left);
   }
 
   key(coords: readonly number[]): string {
     return this.#locator.key(coords);
   }
 
-  async load({ coords }: Read): Promise<Encoded | undefined> {
+  load({ coords }: Read): ReturnType<Loader["load"]> {
     const key = this.key(coords);
-    const entry = this.#locator.ranged ? await this.#locator.entry(key, coords) : undefined;
-    if (this.#locator.ranged && !entry) return undefined;
+    if (!this.#locator.ranged) return this.#chunk(key, undefined);
+    return this.#locator.entry(key, coords).then((entry) => entry && this.#chunk(key, entry));
+  }
+
+  close(): void {
+    if (this.#fd !== undefined) closeSync(this.#fd);
+    this.#fd = this.#key = undefined;
+  }
+
+  /** A whole file, or its part that `entry` names. */
+  #chunk(key: string, entry: Entry | undefined): Encoded | undefined {
     const fd = this.#open(key);
     if (fd === undefined && entry) throw new CorruptError("The shard vanished while it was being read.");
     if (fd === undefined) return undefined;
@@ -66,11 +76,6 @@ export class FileLoader implements Loader {
         return bytes;
       },
     };
-  }
-
-  close(): void {
-    if (this.#fd !== undefined) closeSync(this.#fd);
-    this.#fd = this.#key = undefined;
   }
 
   /** Keeps the last file open, since a shard serves many reads in a row. */

@@ -9,10 +9,10 @@ export interface Read {
 
 /** Brings stored chunks into a thread's memory. */
 export interface Loader {
-  /** Whether the next read of the team's sequence falls to this thread. */
-  claim(): boolean;
+  /** Whether the next read of the team's sequence falls to this thread, with `left` to go in the step. */
+  claim(left: number): boolean;
   /** The stored chunk, valid until the next call; `undefined` if it is absent. */
-  load(read: Read): Promise<Encoded | undefined>;
+  load(read: Read): Encoded | undefined | Promise<Encoded | undefined>;
   /** The key of the object that holds a chunk, for messages. */
   key(coords: readonly number[]): string;
   close(): void;
@@ -20,5 +20,8 @@ export interface Loader {
 
 /** A stored chunk that is already in memory. */
 export function inMemory(bytes: Uint8Array): Encoded {
-  return { size: bytes.length, bytes: (start, stop) => bytes.subarray(start, stop) };
+  return {
+    size: bytes.length,
+    bytes: (start, stop) => (stop - start === bytes.length ? bytes : bytes.subarray(start, stop)),
+  };
 }

@@ -1,5 +1,8 @@
 import { type Box, chunksTouched, denseStrides, type Shape } from "../../grid/box.js";
-import { cellsIn } from "../cells.js";
+
+const ABSENT = 1;
+const PRESENT = 2;
+const BOTH = ABSENT | PRESENT;
 
 /** How many source chunks a buffer of these extents can touch on each axis. */
 export function presenceShape(sel: Box, chunk: Shape, extents: Shape): number[] {
@@ -26,23 +29,28 @@ export class Presence {
   }
 
   set(coords: readonly number[], present: boolean): void {
-    this.#flags[this.#index(coords)] = present ? 1 : 0;
+    this.#flags[this.#index(coords)] = present ? PRESENT : ABSENT;
   }
 
   has(coords: readonly number[]): boolean {
-    return this.#flags[this.#index(coords)] === 1;
+    return this.#flags[this.#index(coords)] === PRESENT;
   }
 
   /** How many of the source chunks that touch a box exist. */
   survey(box: Box): "all" | "some" | "none" {
-    let present = false;
-    let absent = false;
-    for (const coords of cellsIn(box, this.chunk)) {
-      if (this.has(coords)) present = true;
-      else absent = true;
-      if (present && absent) return "some";
-    }
-    return present ? "all" : "none";
+    const seen = this.#seen(box, 0, 0);
+    return seen === BOTH ? "some" : seen === PRESENT ? "all" : "none";
+  }
+
+  /** The union of the flags that a box touches on the axes from `axis` on. */
+  #seen(box: Box, axis: number, index: number): number {
+    if (axis === box.length) return this.#flags[index];
+    const { start, stop } = box[axis];
+    const length = this.chunk[axis];
+    let seen = 0;
+    for (let at = Math.floor(start / length); at * length < stop && seen !== BOTH; at++)
+      seen |= this.#seen(box, axis + 1, index + (at % this.#shape[axis]) * this.#strides[axis]);
+    return seen;
   }
 
   #index(coords: readonly number[]): number {

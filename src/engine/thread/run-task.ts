@@ -1,9 +1,9 @@
 import { OverflowError } from "../../codec/errors.js";
+import { fromSelection } from "../../grid/box.js";
 import { formatBytes } from "../../grid/bytes.js";
 import { RechunkitError } from "../../grid/errors.js";
 import { tilingSteps } from "../../plan/tiling.js";
 import type { Arena } from "../arena.js";
-import { fromSelection } from "../cells.js";
 import type { Call } from "../rpc.js";
 import type { Counts, Host, Task } from "../task.js";
 import { type Context, createContext } from "./context.js";

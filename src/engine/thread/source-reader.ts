@@ -1,8 +1,8 @@
 import type { Encoded } from "../../codec/codec.js";
-import { type Box, intersect } from "../../grid/box.js";
+import type { Box } from "../../grid/box.js";
 import { type Step, tilingSteps } from "../../plan/tiling.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
-import { cellBox, nestedCellsIn, volume } from "../cells.js";
+import { cellCount, clipToCell, nestedCellsIn, volume } from "../cells.js";
 import { readFailure } from "../locator.js";
 import { chunkBytes, gridsOf, readLevel } from "../read-unit.js";
 import type { Context } from "./context.js";
@@ -16,9 +16,10 @@ import { ChunkWindow } from "./window.js";
 export function* readsIn(layout: ArrayLayout, box: Box): Generator<Read> {
   const grids = gridsOf(layout).slice(0, readLevel(layout) + 1);
   const unit = grids[grids.length - 1];
-  for (const coords of nestedCellsIn(box, grids))
-    yield { coords, wanted: intersect(box, cellBox(coords, unit)) };
+  for (const coords of nestedCellsIn(box, grids)) yield { coords, wanted: clipToCell(box, coords, unit) };
 }
+
+type Use<Result> = (encoded: Encoded | undefined, read: Read) => Result;
 
 /** Reads the source's stored chunks on a thread, counting them and naming the key of one that fails. */
 export class SourceChunks {
@@ -45,22 +46,32 @@ export class SourceChunks {
         : new FileLoader(folder, task.copy.source, context.buffer(input), team, counts);
   }
 
-  /** Hands a claimed read's chunk to `use`. Resolves to what that returns, or `undefined` for an absent chunk. */
-  async visit<Result>(
-    read: Read,
-    use: (encoded: Encoded, read: Read) => Result,
-  ): Promise<Result | undefined> {
-    const { counts, team, task } = this.#context;
-    counts.reads++;
+  /**
+   * Hands a claimed read's chunk to `use`, or `undefined` for an absent one, and returns what that does.
+   * It is a promise only if the chunk has to be waited for, since one for each small chunk is a cost.
+   */
+  visit<Result>(read: Read, use: Use<Result>): Result | Promise<Result> {
     try {
-      const encoded = await this.loader.load(read);
-      if (!encoded) counts.absent++;
-      return encoded && use(encoded, read);
+      const loaded = this.loader.load(read);
+      if (!(loaded instanceof Promise)) return this.#counted(read, loaded, use);
+      return loaded
+        .then((encoded) => this.#counted(read, encoded, use))
+        .catch((error) => this.#fail(read, error));
     } catch (error) {
-      throw readFailure(task.places.source.name, this.loader.key(read.coords), error);
-    } finally {
-      team.moved(volume(read.wanted));
+      return this.#fail(read, error);
     }
+  }
+
+  #counted<Result>(read: Read, encoded: Encoded | undefined, use: Use<Result>): Result {
+    const { counts, team } = this.#context;
+    counts.reads++;
+    if (!encoded) counts.absent++;
+    team.moved(volume(read.wanted));
+    return use(encoded, read);
+  }
+
+  #fail(read: Read, error: unknown): never {
+    throw readFailure(this.#context.task.places.source.name, this.loader.key(read.coords), error);
   }
 }
 
@@ -94,14 +105,16 @@ export async function openSourceReader(context: Context): Promise<Reader> {
           .take(heap.parse(chain.decode(encoded.bytes(0, encoded.size), work), handles), 0);
     },
   );
-  const scatter = (encoded: Encoded, read: Read) => {
-    decode(encoded, read);
-    return true;
+  const scatter: Use<void> = (encoded, read) => {
+    presence.set(read.coords, encoded !== undefined);
+    if (encoded) decode(encoded, read);
   };
   return {
     async read(step) {
+      let left = cellCount(step.read, presence.chunk);
       for (const read of readsIn(source, step.read)) {
-        if (chunks.loader.claim()) presence.set(read.coords, (await chunks.visit(read, scatter)) ?? false);
+        const pending = chunks.loader.claim(left--) && chunks.visit(read, scatter);
+        if (pending) await pending;
       }
     },
     close: () => chunks.loader.close(),

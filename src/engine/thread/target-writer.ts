@@ -1,7 +1,6 @@
-import { intersect } from "../../grid/box.js";
 import type { Step } from "../../plan/tiling.js";
 import { objectKey } from "../../zarr/layout.js";
-import { cellBox, cellsIn } from "../cells.js";
+import { cellCount, cellsIn, clipToCell } from "../cells.js";
 import type { Context } from "./context.js";
 import { ShardWriter } from "./shard-writer.js";
 
@@ -30,11 +29,14 @@ export function chunkStorer(context: Context): (step: Step, produce: Produce) =>
 
   if (!shard) {
     return async (step, produce) => {
+      let left = cellCount(step.write, target.chunks);
       for (const coords of cellsIn(step.write, target.chunks)) {
-        if (!team.claim()) continue;
-        const bytes = counted(await produce(coords));
-        if (bytes) await files.write(objectKey(target, coords), bytes);
-        else files.omit(objectKey(target, coords));
+        if (!team.claim(left--)) continue;
+        const made = produce(coords);
+        const bytes = counted(made instanceof Promise ? await made : made);
+        const upload = bytes && files.write(objectKey(target, coords), bytes);
+        if (upload) await upload;
+        else if (!bytes && task.places.target.resumed) files.omit(objectKey(target, coords));
       }
     };
   }
@@ -52,7 +54,7 @@ export function chunkStorer(context: Context): (step: Step, produce: Produce) =>
     for (const shardCoords of cellsIn(step.write, shard.shape)) {
       if (!shardTogether && !team.claim()) continue;
       const key = objectKey(target, shardCoords);
-      for (const coords of cellsIn(intersect(step.write, cellBox(shardCoords, shard.shape)), target.chunks)) {
+      for (const coords of cellsIn(clipToCell(step.write, shardCoords, shard.shape), target.chunks)) {
         const bytes = (!shardTogether || team.claim()) && counted(await produce(coords));
         if (bytes) writer.add(key, coords, bytes);
       }

@@ -1,8 +1,8 @@
 import { openChain } from "../../codec/chain.js";
 import type { Encoded } from "../../codec/codec.js";
-import { intersect } from "../../grid/box.js";
+import { fromSelection, intersect } from "../../grid/box.js";
 import type { Step } from "../../plan/tiling.js";
-import { cellBox, fromSelection, nestedCellsIn, volume } from "../cells.js";
+import { cellBox, nestedCellsIn, volume } from "../cells.js";
 import { chunkBytes, gridsOf } from "../read-unit.js";
 import type { Context } from "./context.js";
 import type { Read } from "./loader.js";
@@ -26,7 +26,8 @@ export async function openVerbatim(context: Context): Promise<Writer> {
   const chunks = new SourceChunks(context, function* (step: Step) {
     for (const coords of nestedCellsIn(step.write, gridsOf(target))) yield readOf(coords);
   });
-  const checked = (encoded: Encoded) => {
+  const checked = (encoded: Encoded | undefined) => {
+    if (!encoded) return undefined;
     const bytes = encoded.bytes(0, encoded.size);
     chain.check(bytes, source.variable);
     return bytes;

@@ -1,5 +1,5 @@
 import type { DecodedSink } from "../../codec/codec.js";
-import { type Box, boxShape, denseStrides, product, type Shape } from "../../grid/box.js";
+import type { Box, Shape } from "../../grid/box.js";
 import type { Piece } from "./tile.js";
 
 const MOST_GRAIN_BYTES = 64 * 1024;
@@ -11,14 +11,7 @@ export class ChunkWindow implements DecodedSink {
   readonly #order: Shape;
   readonly #itemSize: number;
   readonly #visit: (piece: Piece) => void;
-  readonly #piece = {
-    starts: [] as number[],
-    stops: [] as number[],
-    address: 0,
-    strides: [] as number[],
-    skip: 0,
-    bytes: 0,
-  };
+  readonly #piece;
   #chunk: Box = [];
   #wanted: Box = [];
   #size = 0;
@@ -28,16 +21,23 @@ export class ChunkWindow implements DecodedSink {
     this.#order = order;
     this.#itemSize = itemSize;
     this.#visit = visit;
+    const zeros = () => order.map(() => 0);
+    this.#piece = { starts: zeros(), stops: zeros(), address: 0, strides: zeros(), skip: 0, bytes: 0 };
   }
 
   /** Starts on a chunk, of which the box `wanted`, not empty, is needed. */
   aim(chunk: Box, wanted: Box): this {
-    const shape = boxShape(chunk);
     this.#chunk = chunk;
     this.#wanted = wanted;
-    this.#size = product(shape) * this.#itemSize;
-    this.#piece.strides = denseStrides(shape, this.#itemSize, this.#order);
-    this.grain = Math.max(1, ...this.#piece.strides.filter((stride) => stride <= MOST_GRAIN_BYTES));
+    this.grain = 1;
+    let stride = this.#itemSize;
+    for (let depth = chunk.length - 1; depth >= 0; depth--) {
+      const axis = this.#order[depth];
+      this.#piece.strides[axis] = stride;
+      if (stride <= MOST_GRAIN_BYTES) this.grain = stride;
+      stride *= chunk[axis].stop - chunk[axis].start;
+    }
+    this.#size = stride;
     return this;
   }
 
@@ -59,7 +59,8 @@ export class ChunkWindow implements DecodedSink {
     if (depth === this.#order.length) return offset < this.#itemSize ? offset : Infinity;
     const axis = this.#order[depth];
     const stride = this.#piece.strides[axis];
-    const [chunk, wanted] = [this.#chunk[axis], this.#wanted[axis]];
+    const chunk = this.#chunk[axis];
+    const wanted = this.#wanted[axis];
     const first = mirrored ? chunk.stop - wanted.stop : wanted.start - chunk.start;
     const end = first + wanted.stop - wanted.start;
     for (let index = Math.max(first, Math.floor(offset / stride)); index < end; index++) {

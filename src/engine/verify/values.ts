@@ -3,12 +3,12 @@
 // Sums that differ are narrowed to the first item by summing ever smaller boxes.
 import { randomBytes } from "node:crypto";
 import { CorruptError } from "../../codec/errors.js";
-import { type Box, boxShape, wholeBox } from "../../grid/box.js";
+import { type Box, boxShape, fromSelection, wholeBox } from "../../grid/box.js";
 import { RechunkitError } from "../../grid/errors.js";
 import type { Store } from "../../store/store.js";
 import { componentSize, type DataType } from "../../zarr/data-type.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
-import { fromSelection, volume } from "../cells.js";
+import { volume } from "../cells.js";
 import { accessTo, type Engine } from "../engine.js";
 import { readShape } from "../read-unit.js";
 import type { Allotment, Demand } from "../schedule/budget.js";
