@@ -3,6 +3,7 @@ import { Readable, type Writable } from "node:stream";
 import { codeOf } from "./errors.js";
 import { release } from "./release.js";
 import { Transient } from "./retry.js";
+import { watchAnswer, withWideReads } from "./wide-reads.js";
 
 const UNREACHABLE = ["ECONNREFUSED", "ENOTFOUND", "EHOSTUNREACH", "ENETUNREACH", "ENETDOWN", "EADDRNOTAVAIL"];
 
@@ -15,7 +16,7 @@ export class Connections {
 
   constructor(timeout: number) {
     this.#timeout = timeout;
-    this.#plain = new http.Agent({ keepAlive: true, timeout });
+    this.#plain = withWideReads(new http.Agent({ keepAlive: true, timeout }));
   }
 
   /** Sends one request, unless `signal` has aborted, and resolves when the answer's headers have come. */
@@ -31,12 +32,11 @@ export class Connections {
       const request = http.request({ ...options, agent }, (message) => {
         this.#answered = true;
         answer = message;
+        watchAnswer(message);
         // A server may answer before it has the whole body, whose buffer the caller is about to reuse.
         if (body) message.once("end", () => request.writableFinished || request.destroy());
         resolve(message);
       });
-      // Node's parser, whose listener comes first, copies the body out of what the socket has read.
-      request.on("socket", (socket) => socket.off("data", release).on("data", release));
       request.setTimeout(this.#timeout, () => {
         (answer ?? request).destroy(new Transient(`the server was silent for ${this.#timeout} ms.`));
       });
@@ -66,7 +66,7 @@ export class Connections {
 
   async #secureAgent(): Promise<http.Agent> {
     const { Agent } = await import("node:https");
-    this.#secure ??= new Agent({ keepAlive: true, timeout: this.#timeout });
+    this.#secure ??= withWideReads(new Agent({ keepAlive: true, timeout: this.#timeout }));
     return this.#secure;
   }
 }

@@ -1,0 +1,43 @@
+import type { Agent, IncomingMessage } from "node:http";
+import type { OnReadOpts } from "node:net";
+import type { Duplex } from "node:stream";
+
+/** All sockets read into this, since Node's parser has copied what it keeps by the time that it returns. */
+let wide: Buffer | undefined;
+const WIDE_BYTES = 2 ** 20;
+/** Enough for most headers, and so all that an answer takes while its body is left unread. */
+const NARROW_BYTES = 32 * 1024;
+
+const answers = new WeakMap<Duplex, IncomingMessage>();
+
+/**
+ * Has an agent's sockets read a body in large pieces once it flows. Left alone they read 64 KiB at a time into new
+ * memory, and passing so many pieces through Node's streams takes longer than decoding them.
+ */
+export function withWideReads<Kind extends Agent>(agent: Kind): Kind {
+  wide ??= Buffer.allocUnsafeSlow(WIDE_BYTES);
+  const [whole, narrow] = [wide, wide.subarray(0, NARROW_BYTES)];
+  const connect = agent.createConnection.bind(agent);
+  agent.createConnection = (options, connected) => {
+    let socket: Duplex | null | undefined;
+    const onread: OnReadOpts = {
+      buffer() {
+        const answer = socket && answers.get(socket);
+        // A paused socket reads nothing more until its body is wanted.
+        return answer?.complete === false && (answer.readableFlowing || socket?.isPaused()) ? whole : narrow;
+      },
+      callback(length) {
+        socket?.emit("data", whole.subarray(0, length));
+        return true;
+      },
+    };
+    socket = connect(Object.assign({ onread }, options), connected);
+    return socket;
+  };
+  return agent;
+}
+
+/** Tells a socket of such an agent which answer it now carries. */
+export function watchAnswer(answer: IncomingMessage): void {
+  answers.set(answer.socket, answer);
+}
