@@ -30,11 +30,14 @@ function withSlots(crew: Crew, { tiling }: Pass): Crew {
   );
   if (!(bytes > 0) || (bytes === room && bytes < buffers.staging.length)) {
     const { start, length } = buffers.staging;
-    return { ...crew, buffers: { ...buffers, slots: { start, count: 1, bytes: length, requests: 1 } } };
+    return {
+      ...crew,
+      buffers: { ...buffers, slots: { start, count: 1, bytes: length, requests: 1, batch: 1 } },
+    };
   }
   const count = Math.min(most.count, Math.floor(room / bytes));
   const end = align(buffers.bytes + count * bytes);
-  const slots = { start: buffers.bytes, count, bytes, requests: count };
+  const slots = { start: buffers.bytes, count, bytes, requests: count, batch: 1 };
   return { ...crew, buffers: { ...buffers, slots, presence: { start: end, length: 0 }, bytes: end } };
 }
 

@@ -4,15 +4,20 @@ import { NoRoom } from "../store/range.js";
 import type { Store } from "../store/store.js";
 import type { ArrayLayout } from "../zarr/layout.js";
 import type { Entry } from "../zarr/shard-index.js";
+import { eachAtOnce } from "./at-once.js";
 import { cellBox } from "./cells.js";
 import { Locator, tooLarge } from "./locator.js";
 import { chunkBytes, readNeeds } from "./read-unit.js";
-import type { Fetch, Fetched } from "./task.js";
+import { joinEntries, type Span } from "./spans.js";
+import type { Fetched } from "./task.js";
+import type { Read } from "./thread/loader.js";
 import { ChunkWindow } from "./thread/window.js";
 
 /** Fetching a part is worth it if it leaves out this much: a Blosc chunk takes a second request. */
 const WORTH_SKIPPING = { raw: 2 ** 14, blosc: 2 ** 20 };
 const HEAD_BYTES = 4096;
+/** Open requests for one batch of a shard's chunks. */
+const SPANS_AT_ONCE = 4;
 
 /** Fetches an array's stored chunks from any store into given memory, leaving out what a tile does not need. */
 export class Fetcher {
@@ -29,12 +34,38 @@ export class Fetcher {
     this.#parts = whole ? undefined : readNeeds(layout, chunkBytes(layout)).parts;
   }
 
-  /** `slot` is not touched before `ready` resolves. Errors do not name the key unless the store's do. */
-  async fetch(
-    read: Pick<Fetch, "coords" | "wanted">,
+  /** Fetches whole chunks of one shard, each in at most `room` bytes of `slot`, with a request for each run of them. */
+  async fetchTogether(
+    reads: readonly Read[],
     slot: Uint8Array,
+    room: number,
     ready?: Promise<void>,
-  ): Promise<Fetched | undefined> {
+  ): Promise<(Fetched | undefined)[]> {
+    const key = this.#locator.key(reads[0].coords);
+    const entries: (Entry | undefined)[] = [];
+    for (const { coords } of reads) {
+      const entry = await this.#locator.entry(key, coords);
+      if (entry && entry.length > room) throw tooLarge(entry.length, room);
+      entries.push(entry);
+    }
+    const { spans, places } = joinEntries(entries, slot.length);
+    const fetchSpan = async ({ offset, length, at }: Span) => {
+      // A batch that waits for its slot keeps just one request open.
+      if (at > 0) await ready;
+      const found = await this.#store.read(key, { offset, length }, slot.subarray(at, at + length), ready);
+      if (found?.length !== length) throw cutShort();
+    };
+    await eachAtOnce(spans, fetchSpan, SPANS_AT_ONCE);
+    // All that was fetched counts with the first chunk.
+    const first = entries.findIndex(Boolean);
+    const total = spans.reduce((sum, { length }) => sum + length, 0);
+    return entries.map(
+      (entry, i) => entry && { at: places[i], size: entry.length, bytesRead: i === first ? total : 0 },
+    );
+  }
+
+  /** `slot` is not touched before `ready` resolves. Errors do not name the key unless the store's do. */
+  async fetch(read: Read, slot: Uint8Array, ready?: Promise<void>): Promise<Fetched | undefined> {
     const key = this.#locator.key(read.coords);
     const entry = this.#locator.ranged ? await this.#locator.entry(key, read.coords) : undefined;
     if (this.#locator.ranged && !entry) return undefined;

@@ -20,14 +20,13 @@ export function createHost(
     throw new CorruptError(`${key} in ${scratch?.name} is missing or cut short. Start the copy again.`);
   }
   return {
-    fetch(request) {
+    async fetch({ id, reads, address, held: inUse }) {
       fetcher ??= new Fetcher(source, task.copy.source, inPlace || kind === "verbatim");
-      const slot = new Uint8Array(task.banks.memories[0].buffer, request.address, buffers.slots.bytes);
-      return fetcher.fetch(
-        request,
-        slot,
-        request.held ? new Promise((free) => held.set(request.id, free)) : undefined,
-      );
+      const { bytes, batch } = buffers.slots;
+      const slot = new Uint8Array(task.banks.memories[0].buffer, address, bytes);
+      const ready = inUse ? new Promise<void>((free) => held.set(id, free)) : undefined;
+      if (reads.length > 1) return fetcher.fetchTogether(reads, slot, bytes / batch, ready);
+      return [await fetcher.fetch(reads[0], slot, ready)];
     },
     release(id) {
       held.get(id)?.();

@@ -3,6 +3,7 @@ import type { Tiling } from "../plan/tiling.js";
 import type { ArrayLayout } from "../zarr/layout.js";
 import type { Banks } from "./arena.js";
 import type { Buffers } from "./schedule/buffers.js";
+import type { Read } from "./thread/loader.js";
 
 /** One array to copy. */
 export interface ArrayCopy {
@@ -113,16 +114,16 @@ export function noCounts(): Counts {
 
 /** A chunk that the main thread fetched into a slot. Each byte lies at its own offset, though some may be left out. */
 export interface Fetched {
+  /** Where in the slot the chunk starts, if not at its front. */
+  readonly at?: number;
   readonly size: number;
   readonly bytesRead: number;
 }
 
-/** A request for one read of the running task. */
+/** A request for one read of the running task, or for a batch of reads from one shard. */
 export interface Fetch {
   readonly id: number;
-  readonly coords: readonly number[];
-  /** The part of the chunk that is wanted, in array coordinates. */
-  readonly wanted: Box;
+  readonly reads: readonly Read[];
   readonly address: number;
   /** The slot is still in use: wait for `release`. */
   readonly held: boolean;
@@ -130,7 +131,7 @@ export interface Fetch {
 
 /** What the main thread does for a worker. */
 export interface Host {
-  fetch(request: Fetch): Promise<Fetched | undefined>;
+  fetch(request: Fetch): Promise<(Fetched | undefined)[]>;
   release(id: number): void;
   upload(key: string): Promise<void>;
   /** Reads the start of an object of scratch. */

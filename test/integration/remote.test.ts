@@ -106,6 +106,19 @@ test.each([1, 2])("large remote chunks are cut into many tiles, in %i passes", a
   expect(arrays.map((array) => array.passes)).toEqual([passes, passes, passes]);
 });
 
+test("neighbouring chunks of a remote shard come in one request", async () => {
+  const sharded = `sharded-${targets}`;
+  await rechunkStore(join(folder, "small"), join(folder, sharded), {
+    chunks: [2, 5, 4],
+    shards: [12, 15, 16],
+  });
+  for (const options of [SERIES, { shards: "none" }]) {
+    http.reset();
+    const { reads } = await copy(sharded, "http", "file", options);
+    expect(http.requests.filter(({ headers }) => headers.range).length).toBeLessThan(reads / 2);
+  }
+});
+
 test("a server that ignores Range gives the same values", async () => {
   const plain = await startHttp(folder, { ignoreRange: true, fault: flaky("short", undefined, undefined) });
   try {

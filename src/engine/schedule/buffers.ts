@@ -1,8 +1,9 @@
 import { chainNeeds } from "../../codec/chain.js";
 import { product } from "../../grid/box.js";
+import type { ArrayLayout } from "../../zarr/layout.js";
 import { indexBytes } from "../../zarr/shard-index.js";
 import { BANK_BYTES } from "../arena.js";
-import { chunkBytes, readNeeds } from "../read-unit.js";
+import { chunkBytes, gridsOf, readNeeds, readShape } from "../read-unit.js";
 import type { ArrayCopy, Pass } from "../task.js";
 import { SHARD_STATE_BYTES } from "../thread/shard-writer.js";
 
@@ -18,6 +19,8 @@ export interface Slots {
   readonly count: number;
   readonly bytes: number;
   readonly requests: number;
+  /** How many chunks of one shard a slot holds. */
+  readonly batch: number;
 }
 
 /** A thread's workspace. Reading and writing take turns, so their buffers overlap. */
@@ -55,6 +58,9 @@ const STAGING_BYTES = 256 * 1024;
 /** Open requests over all threads, and the most of them that have a slot. */
 const REQUESTS = 64;
 const SLOTS = 32;
+/** Limits on a batch of a shard's chunks that are fetched together. */
+const BATCH = { bytes: 4 * 2 ** 20, chunks: 256, leastChunks: 4, leastSlots: 4 };
+const NO_RING = { slots: { count: 0, bytes: 0, requests: 0, batch: 1 }, bytes: 0 };
 
 export const align = (bytes: number): number => Math.ceil(bytes / 64) * 64;
 
@@ -79,6 +85,20 @@ export function nativeBytes(copy: ArrayCopy, kind: Pass["kind"], resources: Reso
   return indexes.reduce((sum, bytes) => sum + bytes, kind === "verbatim" ? 0 : codecs());
 }
 
+/** A thread's slots for stored chunks of at most `chunk` bytes, and the bytes that they take: a quarter of its share. */
+function slotRing(source: ArrayLayout, chunk: number, { budget, threads, source: access }: Resources) {
+  // A buffered store's own copy of a chunk is paid for with as many bytes again, never touched.
+  const copies = access === "buffered" ? 2 : 1;
+  const share = budget / 4 / threads / copies;
+  const inShard = product(gridsOf(source)[0]) / product(readShape(source));
+  const most = Math.min(inShard, BATCH.chunks, Math.min(BATCH.bytes, share / BATCH.leastSlots) / chunk);
+  // A few large chunks are better fetched in parts.
+  const batch = most >= BATCH.leastChunks ? Math.floor(most) : 1;
+  const count = Math.max(1, Math.min(Math.floor(share / batch / chunk), Math.ceil(SLOTS / threads)));
+  const requests = copies > 1 ? count : Math.max(count, Math.ceil(REQUESTS / threads));
+  return { slots: { count, bytes: batch * chunk, requests, batch }, bytes: count * batch * chunk * copies };
+}
+
 /** Lays out a thread's workspace, with no room for presence flags yet. `whole` chunks are never read in parts. */
 export function layOutBuffers(
   copy: ArrayCopy,
@@ -87,7 +107,7 @@ export function layOutBuffers(
   whole = false,
 ): Buffers {
   const { source, target } = copy;
-  const { budget, threads } = resources;
+  const { budget } = resources;
   const valueBytes = valueBytesOf(copy, resources);
   const reads = kind !== "merge";
   const encodes = kind === "direct" || kind === "merge";
@@ -113,13 +133,8 @@ export function layOutBuffers(
   );
 
   const remote = reads && resources.source !== "local";
-  const slotBytes = align(read.encodedBytes);
-  // A buffered store's own copy of a chunk is paid for with as many bytes again, never touched.
-  const copies = resources.source === "buffered" ? 2 : 1;
-  const affordable = Math.floor(budget / 4 / threads / (slotBytes * copies));
-  const count = remote ? Math.max(1, Math.min(affordable, Math.ceil(SLOTS / threads))) : 0;
-  const requests = copies > 1 ? count : Math.max(count, Math.ceil(REQUESTS / threads));
-  const slots = { start: take(count * slotBytes * copies).start, count, bytes: slotBytes, requests };
+  const ring = remote ? slotRing(source, align(read.encodedBytes), resources) : NO_RING;
+  const slots = { ...ring.slots, start: take(ring.bytes).start };
 
   const overlap = end;
   // One byte more shows whether a file is too long.

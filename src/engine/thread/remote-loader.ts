@@ -15,33 +15,62 @@ interface Parts {
   readonly counts: Counts;
 }
 
+/** Groups reads that follow each other in one object, up to `most` different ones. */
+function* batchesOf(reads: Iterable<Read>, locator: Locator, most: number): Generator<Read[]> {
+  const batch = new Map<string, Read>();
+  let batchKey = "";
+  for (const read of reads) {
+    const [key, name] = [locator.key(read.coords), read.coords.join()];
+    if (batch.size === most || batch.has(name) || (batch.size > 0 && key !== batchKey)) {
+      yield [...batch.values()];
+      batch.clear();
+    }
+    batch.set(name, read);
+    batchKey = key;
+  }
+  if (batch.size > 0) yield [...batch.values()];
+}
+
 /**
- * Has the main thread fetch chunks ahead of their use, also across steps. Reads are dealt out in turn, so that a
- * thread knows its own in advance. More requests are open than there are slots: the rest wait with their bodies
- * unread, which hides latency at no cost in memory.
+ * Has the main thread fetch chunks ahead of their use, also across steps. Batches of reads are dealt out in turn, so
+ * that a thread knows its own in advance. More requests are open than there are slots: the rest wait with their
+ * bodies unread, which hides latency at no cost in memory.
  */
 export class RemoteLoader implements Loader {
   readonly #parts: Parts;
   readonly #slots: Slots;
-  readonly #upcoming: Iterator<Read>;
   readonly #locator: Locator;
-  readonly #pending: Promise<Fetched | undefined>[] = [];
+  /** The team's batches twice over: as they are requested, and as their reads are claimed. */
+  readonly #upcoming: Iterator<Read[]>;
+  readonly #offers: Iterator<Read[]>;
+  readonly #pending: Promise<(Fetched | undefined)[]>[] = [];
+  /** What is left of the batch in use, last first. */
+  #arrived: (Fetched | undefined)[] = [];
+  #unclaimed = 0;
   #offered = 0;
   #foreseen = 0;
   #requested = 0;
   #loaded = 0;
 
-  /** `upcoming` repeats the team's whole sequence of reads. */
-  constructor(layout: ArrayLayout, slots: Slots, upcoming: Iterator<Read>, parts: Parts) {
+  /** `reads` repeats the team's whole sequence of reads. */
+  constructor(layout: ArrayLayout, slots: Slots, reads: () => Iterable<Read>, parts: Parts) {
     this.#parts = parts;
     this.#slots = slots;
-    this.#upcoming = upcoming;
     this.#locator = new Locator(layout, () => undefined);
+    this.#upcoming = batchesOf(reads(), this.#locator, slots.batch);
+    this.#offers = batchesOf(reads(), this.#locator, slots.batch);
     this.#request();
   }
 
   claim(): boolean {
-    return this.#offered++ % this.#parts.team.size === this.#parts.team.rank;
+    const { size, rank } = this.#parts.team;
+    if (size === 1) return true;
+    if (this.#unclaimed === 0) {
+      this.#unclaimed = this.#offers.next().value.length;
+      this.#offered++;
+    }
+    this.#unclaimed--;
+    return (this.#offered - 1) % size === rank;
   }
 
   key(coords: readonly number[]): string {
@@ -49,18 +78,25 @@ export class RemoteLoader implements Loader {
   }
 
   async load(): Promise<Encoded | undefined> {
-    // The last chunk's slot is free now, and the request that waits for it may fill it.
-    const waiting = this.#loaded - 1 + this.#slots.count;
-    if (this.#loaded > 0 && waiting < this.#requested) void this.#parts.host("release", waiting);
-    this.#request();
-    const fetched = await this.#pending.shift();
-    const address = this.#address(this.#loaded++);
+    if (this.#arrived.length === 0) await this.#nextBatch();
+    const fetched = this.#arrived.pop();
     if (!fetched) return undefined;
     this.#parts.counts.bytesRead += fetched.bytesRead;
-    return inMemory(this.#parts.arena.view(address, fetched.size));
+    return inMemory(
+      this.#parts.arena.view(this.#address(this.#loaded - 1) + (fetched.at ?? 0), fetched.size),
+    );
   }
 
   close(): void {}
+
+  async #nextBatch(): Promise<void> {
+    // The last batch's slot is free now, and the request that waits for it may fill it.
+    const waiting = this.#loaded - 1 + this.#slots.count;
+    if (this.#loaded > 0 && waiting < this.#requested) void this.#parts.host("release", waiting);
+    this.#request();
+    this.#arrived = (await this.#pending.shift())?.reverse() ?? [];
+    this.#loaded++;
+  }
 
   #address(id: number): number {
     return this.#slots.start + (id % this.#slots.count) * this.#slots.bytes;
@@ -74,7 +110,7 @@ export class RemoteLoader implements Loader {
       if (this.#foreseen++ % team.size !== team.rank) continue;
       const id = this.#requested++;
       const held = id >= this.#loaded + this.#slots.count;
-      const fetched = host("fetch", { ...next.value, id, address: this.#address(id), held });
+      const fetched = host("fetch", { reads: next.value, id, address: this.#address(id), held });
       // A failure is reported when its turn comes.
       fetched.catch(() => {});
       this.#pending.push(fetched);

@@ -40,7 +40,7 @@ export class SourceChunks {
         ? new RemoteLoader(
             task.copy.source,
             { ...slots, start: task.workspace + slots.start },
-            upcoming(),
+            upcoming,
             context,
           )
         : new FileLoader(folder, task.copy.source, context.buffer(input), team, counts);
