@@ -112,7 +112,7 @@ test("neighbouring chunks of a remote shard come in one request", async () => {
     chunks: [2, 5, 4],
     shards: [12, 15, 16],
   });
-  for (const options of [SERIES, { shards: "none" }]) {
+  for (const options of [SERIES, { chunks: [12, 1, 1] }, { shards: "none" }]) {
     http.reset();
     const { reads } = await copy(sharded, "http", "file", options);
     expect(http.requests.filter(({ headers }) => headers.range).length).toBeLessThan(reads / 2);

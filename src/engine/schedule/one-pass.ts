@@ -47,7 +47,24 @@ export function targetProblems(copy: ArrayCopy): Omit<SweepProblem, "maxItems">[
     : [problem];
 }
 
-/** The best tiling for a crew. A shared one is enlarged, at no cost in reads, until its steps keep the threads busy. */
+/** How many of a remote shard's chunks a tile reads in a row, and the axis on which that run ends. */
+function runInShard(
+  { copy: { source } }: Crew,
+  { extents, source: unit }: Sweep,
+): { run: number; axis?: number } {
+  const shard = source.shards[readLevel(source) - 1];
+  let run = 1;
+  for (const axis of shard.order.toReversed()) {
+    run *= Math.ceil(Math.min(extents[axis], shard.shape[axis]) / unit[axis]);
+    if (extents[axis] < Math.min(shard.shape[axis], source.shape[axis])) return { run, axis };
+  }
+  return { run };
+}
+
+/**
+ * The best tiling for a crew. At no cost in reads, it is enlarged until it reads a remote shard's chunks in runs that
+ * fill a batch, and a shared one until its steps keep the threads busy.
+ */
 export function tileFor(
   crew: Crew,
   problem: Omit<SweepProblem, "maxItems">,
@@ -55,21 +72,28 @@ export function tileFor(
 ): Sweep | undefined {
   const plan = (target: SweepProblem["target"]) =>
     fit(crew, target, (maxItems) => sweep({ ...problem, target, maxItems: Math.min(maxItems, most) }));
+  const doubled = ({ target, cost }: Sweep, axis: number) => {
+    const length = 2 * target[axis];
+    const next =
+      (problem.shard?.[axis] ?? length) % length === 0 ? plan(target.with(axis, length)) : undefined;
+    return next && next.cost <= cost ? next : undefined;
+  };
+  const widened = (tiling: Sweep) => {
+    if (crew.buffers.slots.batch === 1) return undefined;
+    const { run, axis } = runInShard(crew, tiling);
+    const short =
+      axis !== undefined && run < crew.buffers.slots.batch && tiling.target[axis] < tiling.cuts[axis].length;
+    return short ? doubled(tiling, axis) : undefined;
+  };
+  const busier = (tiling: Sweep) => {
+    const items = Math.min(tiling.reads, writeCount(crew.copy)) / stepCount(tiling);
+    if (!crew.shared || items >= ITEMS_PER_THREAD * crew.threads) return undefined;
+    return tiling.target
+      .map((_, axis) => doubled(tiling, axis))
+      .findLast((next) => next && stepCount(next) < stepCount(tiling));
+  };
   let tiling = plan(problem.target);
-  if (!crew.shared) return tiling;
-  while (
-    tiling &&
-    Math.min(tiling.reads, writeCount(crew.copy)) / stepCount(tiling) < ITEMS_PER_THREAD * crew.threads
-  ) {
-    const current: Sweep = tiling;
-    const larger = current.target
-      .map((length, axis) => current.target.with(axis, 2 * length))
-      .filter((target) => target.every((length, axis) => (problem.shard?.[axis] ?? length) % length === 0))
-      .map(plan)
-      .findLast((next) => next && next.cost <= current.cost && stepCount(next) < stepCount(current));
-    if (!larger) break;
-    tiling = larger;
-  }
+  for (let next = tiling; next; next = widened(next) ?? busier(next)) tiling = next;
   return tiling;
 }
 
