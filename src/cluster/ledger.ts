@@ -1,8 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { CLAIM } from "../engine/target/claim.js";
+import { removeRecords } from "../engine/target/contents.js";
 import { flushPath } from "../engine/target/flush.js";
-import { JOB_RECORD } from "../engine/target/record.js";
 import { openKey, removeFolders, scratchFolder, workFolder } from "../engine/target/shared.js";
 import { checkRoom } from "../engine/temp.js";
 import { failure, StoreError } from "../store/errors.js";
@@ -95,10 +94,7 @@ export class Ledger {
   /** Removes the job's folders and then its records, once the metadata is written. */
   async close(): Promise<void> {
     await removeFolders(this.target, this.home, this.id);
-    await this.target.delete(JOB_RECORD);
-    const { files = [] } = (await this.target.list?.("")) ?? {};
-    for (const key of files.filter((name) => isOurs(name) && !name.startsWith(CLAIM)))
-      await this.target.delete(key);
+    await removeRecords(this.target);
   }
 
   async #checkLately(): Promise<void> {

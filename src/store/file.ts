@@ -7,7 +7,7 @@ import { codeOf } from "./errors.js";
 import { readAt } from "./file-io.js";
 import { Lifetime } from "./lifetime.js";
 import { checkFits, clip } from "./range.js";
-import type { Listing, WritableStore } from "./store.js";
+import type { Listing, ListOptions, WritableStore } from "./store.js";
 
 /** A local folder as a store. The folder is not created before the first write. */
 export function fileStore(folder: string): WritableStore {
@@ -43,7 +43,7 @@ export function fileStore(folder: string): WritableStore {
         await pipeline(fs.createReadStream(path), fs.createWriteStream(file), { signal: lifetime.signal });
         return true;
       }),
-    list: (inside) => at("list", inside, (path) => listFolder(root, path)),
+    list: (inside, options) => at("list", inside, (path) => listFolder(root, path, options)),
     set: (key, bytes) =>
       at("write", key, (path) => replace(root, path, (partial) => fs.writeFileSync(partial, bytes))),
     upload: (key, file) =>
@@ -120,16 +120,32 @@ async function replace(
   }
 }
 
-function listFolder(root: string, path: string): Listing {
+/** What a local folder holds, an entry at a time; nothing if it is absent. */
+export function* entriesIn(path: string): Generator<fs.Dirent> {
+  let folder: fs.Dir;
+  try {
+    folder = fs.opendirSync(path, { bufferSize: 256 });
+  } catch (error) {
+    if (isAbsent(error)) return;
+    throw error;
+  }
+  try {
+    for (let entry = folder.readSync(); entry; entry = folder.readSync()) yield entry;
+  } finally {
+    folder.closeSync();
+  }
+}
+
+function listFolder(
+  root: string,
+  path: string,
+  { prefix = "", enough = Infinity }: ListOptions = {},
+): Listing {
   const files: string[] = [];
   const folders: string[] = [];
-  let entries: fs.Dirent[] = [];
-  try {
-    entries = fs.readdirSync(path, { withFileTypes: true });
-  } catch (error) {
-    if (!isAbsent(error)) throw error;
-  }
-  for (const entry of entries) {
+  for (const entry of entriesIn(path)) {
+    if (files.length + folders.length >= enough) break;
+    if (!entry.name.startsWith(prefix)) continue;
     const child = join(path, entry.name);
     const linked = entry.isSymbolicLink() && fs.statSync(child, { throwIfNoEntry: false })?.isDirectory();
     if (linked) checkNoCycle(root, child);

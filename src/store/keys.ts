@@ -18,15 +18,23 @@ export function prefixOf(folder: string): string {
   return folder === "" ? "" : `${folder}/`;
 }
 
-/** The names that follow `prefix` in a flat set of keys. A key that ends in a slash stands for a folder. */
-export function listingOf(keys: Iterable<string>, prefix: string): Listing {
+/**
+ * The names that follow `prefix` in a flat set of keys, and begin with `start`.
+ * A key that ends in a slash stands for a folder.
+ */
+export function listingOf(keys: Iterable<string>, prefix: string, start = ""): Listing {
   const files = new Set<string>();
   const folders = new Set<string>();
   for (const key of keys) {
-    if (!key.startsWith(prefix)) continue;
+    if (!key.startsWith(prefix + start)) continue;
     const slash = key.indexOf("/", prefix.length);
     if (slash < 0) files.add(key.slice(prefix.length));
     else folders.add(key.slice(prefix.length, slash));
   }
   return { files: [...files].filter(isKey).sort(), folders: [...folders].filter(isKey).sort() };
+}
+
+/** A listing's files and folders together; none if there is no listing. */
+export function namesIn(listing: Listing | undefined): string[] {
+  return listing ? [...listing.files, ...listing.folders] : [];
 }

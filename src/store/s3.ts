@@ -1,13 +1,13 @@
 import { rm } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { codeOf } from "./errors.js";
-import { listingOf, prefixOf } from "./keys.js";
+import { listingOf, namesIn, prefixOf } from "./keys.js";
 import { Lifetime } from "./lifetime.js";
 import { remoteReads } from "./remote.js";
 import { retryPolicy } from "./retry.js";
 import { Bucket, loadSdk } from "./s3-bucket.js";
 import { uploadFile } from "./s3-upload.js";
-import type { StoreOptions, WritableStore } from "./store.js";
+import type { ListOptions, StoreOptions, WritableStore } from "./store.js";
 
 const UPLOADS_AT_ONCE = 16;
 
@@ -39,8 +39,9 @@ export async function s3Store(
     }
   }
 
-  async function list(folder: string) {
-    const Prefix = prefixOf(root) + prefixOf(folder);
+  async function list(folder: string, { prefix = "", enough = Infinity }: ListOptions = {}) {
+    const inside = prefixOf(root) + prefixOf(folder);
+    const Prefix = inside + prefix;
     const keys: string[] = [];
     for (let ContinuationToken: string | undefined; ; ) {
       const page = await bucket.call((client, sending) =>
@@ -49,7 +50,10 @@ export async function s3Store(
       for (const { Key = "" } of page.Contents ?? []) keys.push(Key);
       for (const { Prefix = "" } of page.CommonPrefixes ?? []) keys.push(Prefix);
       if (page.IsTruncated === undefined && !page.Name) throw new Error("the answer is not an S3 listing.");
-      if (!page.IsTruncated) return listingOf(keys, Prefix);
+      // Some keys name nothing, such as the folder's own.
+      const done =
+        !page.IsTruncated || (keys.length >= enough && namesIn(listingOf(keys, inside)).length >= enough);
+      if (done) return listingOf(keys, inside, prefix);
       if (!page.NextContinuationToken || page.NextContinuationToken === ContinuationToken) {
         throw new Error("the server cut the listing short and gave no way to continue it.");
       }
@@ -62,7 +66,7 @@ export async function s3Store(
     // The SDK, and the garbage of its requests.
     overheadBytes: 32 * 2 ** 20,
     ...remoteReads({ lifetime, policy, connections: bucket.connections, request }),
-    list: (folder) => lifetime.run("list", folder, () => list(folder)),
+    list: (folder, options) => lifetime.run("list", folder, () => list(folder, options)),
     set: (key, Body) =>
       lifetime.run("write", key, async () => {
         await bucket.call((client, sending) => client.putObject({ ...object(key), Body }, sending));

@@ -16,6 +16,14 @@ export interface Listing {
   readonly folders: readonly string[];
 }
 
+/** Narrows a listing. A folder of chunks may hold millions of names, which no budget has room for. */
+export interface ListOptions {
+  /** Only the names that start with this. */
+  readonly prefix?: string;
+  /** The listing may end once it has this many names. Which ones those are is up to the store. */
+  readonly enough?: number;
+}
+
 /**
  * A place that holds objects. Keys are relative, such as `t2m/0.0.0`, and the root folder is `""`.
  * Only a true not-found gives `undefined`; anything else is a `StoreError` that names the key.
@@ -44,7 +52,7 @@ export interface Store {
   /** Copies an object of any size to a local file. False if it is absent. */
   download(key: string, file: string): Promise<boolean>;
   /** Missing where the store cannot list. */
-  list?(folder: string): Promise<Listing>;
+  list?(folder: string, options?: ListOptions): Promise<Listing>;
   /** Ends requests under way and frees sockets and handles. */
   close(): Promise<void>;
 }

@@ -2,7 +2,7 @@ import { readFile, rm, writeFile } from "node:fs/promises";
 import { listingOf, prefixOf } from "./keys.js";
 import { Lifetime } from "./lifetime.js";
 import { checkFits, clip, lengthOf, place } from "./range.js";
-import type { ByteRange, WritableStore, ZarritaStore } from "./store.js";
+import type { ByteRange, ListOptions, WritableStore, ZarritaStore } from "./store.js";
 
 /** Adapts an object with zarrita's interface. The object stays the caller's: `close` does not close it. */
 export function zarritaStore(object: ZarritaStore): WritableStore {
@@ -31,10 +31,10 @@ export function zarritaStore(object: ZarritaStore): WritableStore {
     return { bytes: bytes.subarray(offset, offset + length), size: bytes.length };
   }
 
-  async function list(folder: string) {
+  async function list(folder: string, options?: ListOptions) {
     const keys: string[] = [];
     for await (const key of (await lifetime.wait(object.keys?.())) ?? []) keys.push(key.replace(/^\//, ""));
-    return listingOf(keys, prefixOf(folder));
+    return listingOf(keys, prefixOf(folder), options?.prefix);
   }
 
   async function set(key: string, bytes: Uint8Array): Promise<void> {
@@ -69,7 +69,9 @@ export function zarritaStore(object: ZarritaStore): WritableStore {
         if (bytes) await writeFile(file, bytes);
         return bytes !== undefined;
       }),
-    ...(object.keys && { list: (folder: string) => lifetime.run("list", folder, () => list(folder)) }),
+    ...(object.keys && {
+      list: (folder, options) => lifetime.run("list", folder, () => list(folder, options)),
+    }),
     // The object may keep what it is given, and the caller reuses `bytes`.
     set: (key, bytes) => lifetime.run("write", key, () => set(key, new Uint8Array(bytes))),
     upload: (key, file) =>

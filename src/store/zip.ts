@@ -98,7 +98,8 @@ function storeOf(fd: number, entries: readonly ZipEntry[], file: string, inner: 
         }
         return true;
       }),
-    list: (folder) => lifetime.run("list", folder, () => list(sorted, root + prefixOf(folder))),
+    list: (folder, options) =>
+      lifetime.run("list", folder, () => list(sorted, root + prefixOf(folder), options?.prefix)),
     close() {
       closed ??= lifetime.end().then(() => {
         spill.close();
@@ -130,11 +131,11 @@ function findMetadata(sorted: readonly ZipEntry[]): string {
   return "";
 }
 
-function list(sorted: readonly ZipEntry[], prefix: string): Listing {
+function list(sorted: readonly ZipEntry[], prefix: string, start?: string): Listing {
   const names: string[] = [];
   for (let at = countUpTo(sorted, prefix); sorted[at]?.name.startsWith(prefix); at++)
     names.push(sorted[at].name);
-  return listingOf(names, prefix);
+  return listingOf(names, prefix, start);
 }
 
 /** How many entries sort before `name` or have it. */

@@ -1,6 +1,6 @@
 import { CorruptError, UnsupportedError } from "../codec/errors.js";
 import { formatBytes } from "../grid/bytes.js";
-import type { Listing, Store } from "../store/store.js";
+import type { Listing, ListOptions, Store } from "../store/store.js";
 import { type Allowance, excerpt, isObject, type JsonObject, parseJson } from "./json.js";
 import { LIMITS } from "./limits.js";
 
@@ -53,8 +53,8 @@ export class DocumentReader {
   }
 
   /** What a folder holds; `undefined` if the store cannot list. */
-  list(folder: string): Promise<Listing | undefined> {
-    return this.#queue(async () => this.#store.list?.(folder));
+  list(folder: string, options?: ListOptions): Promise<Listing | undefined> {
+    return this.#queue(async () => this.#store.list?.(folder, options));
   }
 
   /** Fails the requests that have not started. */

@@ -1,8 +1,9 @@
 import { StoreError } from "../store/errors.js";
+import { namesIn } from "../store/keys.js";
 import type { Store } from "../store/store.js";
 import { DocumentReader } from "./documents.js";
 import type { ArrayNode, GroupNode, Hierarchy, ZarrFormat } from "./nodes.js";
-import { childPath, compareText, isOurs } from "./paths.js";
+import { childPath, compareText, OURS } from "./paths.js";
 import { someNames } from "./remarks.js";
 import { NODE_FILES, Walk } from "./walk.js";
 
@@ -48,12 +49,12 @@ async function walkStore(store: Store): Promise<Walk> {
 }
 
 async function notAStore(store: Store, reader: DocumentReader): Promise<StoreError> {
-  const { files = [], folders = [] } = (await reader.list("")) ?? {};
-  if ([...files, ...folders].some((name) => isOurs(name))) {
+  if (namesIn(await reader.list("", { prefix: OURS })).length > 0) {
     return new StoreError(
       `${store.name} is an unfinished copy. Finish it with the same copy command and --resume.`,
     );
   }
+  const { files = [], folders = [] } = (await reader.list("", { enough: 1000 })) ?? {};
   const candidates = folders.slice(0, SEARCHED_FOLDERS);
   const isNode = async (path: string) => {
     const keys = [...NODE_FILES[3], ...NODE_FILES[2]].map((name) => childPath(path, name));

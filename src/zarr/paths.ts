@@ -28,5 +28,8 @@ export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-/** Whether a name is one of rechunkit's own files, which belong to no dataset. */
-export const isOurs = (name: string) => name.startsWith(".rechunkit");
+/** What the names of rechunkit's own files start with. They belong to no dataset. */
+export const OURS = ".rechunkit";
+
+/** Whether a name is one of those. */
+export const isOurs = (name: string) => name.startsWith(OURS);

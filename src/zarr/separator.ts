@@ -18,7 +18,7 @@ export async function findSeparator(
       if (await reader.has(objectKey({ ...layout, separator }, coords))) return separator;
     }
   }
-  const listing = await reader.list(path);
+  const listing = await reader.list(path, { enough: 1000 });
   if (!listing) return undefined;
   const flat = listing.files.some((name) => /^\d+\.[\d.]+$/.test(name));
   return !flat && listing.folders.some((name) => /^\d+$/.test(name)) ? "/" : ".";

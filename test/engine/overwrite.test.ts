@@ -34,6 +34,15 @@ test("the old store stays until the new one is whole, also behind a link", async
   expect(readdirSync(folder)).toEqual(["in", "out", "real"]);
 });
 
+test("an unfinished copy with more chunks than one listing holds is recognised, and cleared whole", async () => {
+  const { source, target } = await sample();
+  for (let index = 0; index < 10_100; index++) put(target, `${index}.0.0`, Buffer.alloc(0));
+  await expect(rechunkStore(source, target, OPTIONS)).rejects.toThrow("neither a Zarr store nor");
+  put(target, ".rechunkit-job.json", Buffer.from("{}"));
+  await rechunkStore(source, target, OPTIONS);
+  expect(filesIn(target)).toEqual(COPY);
+});
+
 test("an empty folder, an unfinished copy and a store in a Map are replaced, leaving nothing of the old", async () => {
   const { source, target } = await sample();
   mkdirSync(target);

@@ -170,6 +170,10 @@ export function readContract(
     expect(await store.list?.("")).toEqual({ files: ["zarr.json"], folders: ["a", "a.b", "é ü"] });
     expect(await store.list?.("a")).toEqual({ files: ["0"], folders: ["c"] });
     expect(await store.list?.("é ü")).toEqual({ files: [ODD.slice(4)], folders: [] });
+    expect(await store.list?.("", { prefix: "a" })).toEqual({ files: [], folders: ["a", "a.b"] });
+    expect(await store.list?.("a", { prefix: "0" })).toEqual({ files: ["0"], folders: [] });
+    const some = await store.list?.("", { enough: 2 });
+    expect(some.files.length + some.folders.length).toBeGreaterThanOrEqual(2);
     expect(await store.list?.("b")).toEqual({ files: [], folders: [] });
     expect(await store.list?.("a/0")).toEqual({ files: [], folders: [] });
   });

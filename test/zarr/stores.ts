@@ -10,10 +10,10 @@ const bytesOf = (content) =>
 export function memoryStore(files, { canList = true } = {}) {
   const objects = new Map(Object.entries(files));
   const listed = [];
-  const list = async (folder) => {
+  const list = async (folder, { prefix: start = "" } = {}) => {
     listed.push(folder);
     const prefix = folder && `${folder}/`;
-    const below = [...objects.keys()].filter((key) => key.startsWith(prefix));
+    const below = [...objects.keys()].filter((key) => key.startsWith(prefix + start));
     const paths = below.map((key) => key.slice(prefix.length).split("/"));
     const names = (isFile) =>
       new Set(paths.filter((path) => (path.length === 1) === isFile).map(([name]) => name));

@@ -77,7 +77,7 @@ export async function checkUnclaimed(
   signal?: AbortSignal,
   own?: string,
 ): Promise<string[]> {
-  const keys = (await store.list?.(""))?.files.filter((key) => key.startsWith(CLAIM) && key !== own) ?? [];
+  const keys = (await store.list?.("", { prefix: CLAIM }))?.files.filter((key) => key !== own) ?? [];
   const holder = (await Promise.all(keys.map((key) => liveHolder(store, key, signal)))).find(Boolean);
   if (!holder) return keys;
   throw new StoreError(

@@ -1,16 +1,21 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { failure } from "../../store/errors.js";
+import { namesIn } from "../../store/keys.js";
 import type { Store, WritableStore } from "../../store/store.js";
 import { isObject, parseJson } from "../../zarr/json.js";
 import { LIMITS } from "../../zarr/limits.js";
-import { childPath, isOurs, METADATA_FILES } from "../../zarr/paths.js";
+import { childPath, isOurs, METADATA_FILES, OURS } from "../../zarr/paths.js";
 import type { Target } from "../../zarr/target.js";
 import { eachAtOnce } from "../at-once.js";
+import { CLAIM } from "./claim.js";
 import { clusterIdOf, JOB_RECORD } from "./record.js";
 
 /** A file that says that the target's old content is being removed. */
 export const CLEARING = ".rechunkit-clearing";
+
+/** A folder is listed this many names at a time. */
+const SOME_NAMES = 10_000;
 
 /** Anything but our own files, and the folder that a newly formatted disk has. */
 const isContent = (name: string) => !isOurs(name) && name !== "lost+found";
@@ -38,14 +43,24 @@ async function isNode(store: Store, key: string): Promise<boolean> {
 
 /** Looks at a target's root. */
 export async function contentsOf(store: Store): Promise<Contents> {
-  const listing = await store.list?.("");
-  const keys = ["zarr.json", ".zarray", ".zgroup"].filter((key) => listing?.files.includes(key) ?? true);
+  const listing = await store.list?.("", { enough: SOME_NAMES });
+  const names = namesIn(listing);
+  const whole = listing !== undefined && names.length < SOME_NAMES;
+  const ours = whole ? names : namesIn(await store.list?.("", { prefix: OURS }));
+  const keys = ["zarr.json", ".zarray", ".zgroup"].filter((key) => !whole || listing.files.includes(key));
   const zarr = (await Promise.all(keys.map((key) => isNode(store, key)))).includes(true);
-  const names = listing ? [...listing.files, ...listing.folders] : [];
-  const clearing = names.includes(CLEARING);
-  const clusters = names.flatMap((name) => clusterIdOf(name) ?? []);
-  const unfinished = clearing || clusters.length > 0 || names.includes(JOB_RECORD);
+  const clearing = ours.includes(CLEARING);
+  const clusters = ours.flatMap((name) => clusterIdOf(name) ?? []);
+  const unfinished = clearing || clusters.length > 0 || ours.includes(JOB_RECORD);
   return { zarr, unfinished, clearing, clusters, foreign: !zarr && !unfinished && names.some(isContent) };
+}
+
+/** Removes a finished copy's records, and what else of ours is left but for claims. */
+export async function removeRecords(store: WritableStore): Promise<void> {
+  // Without the job's record the rest means nothing.
+  await store.delete(JOB_RECORD);
+  const { files = [] } = (await store.list?.("", { prefix: OURS })) ?? {};
+  for (const key of files) if (!key.startsWith(CLAIM)) await store.delete(key);
 }
 
 /** The key of the first of these documents that a store does not hold, byte for byte. */
@@ -66,17 +81,27 @@ export async function clearContents(store: WritableStore, signal: AbortSignal, f
     signal.throwIfAborted();
     await store.delete(key);
   };
-  const { files = [], folders = [] } = (await store.list?.(folder)) ?? {};
   const doomed = (names: readonly string[]) =>
     names.filter((name) => folder || isContent(name)).map((name) => childPath(folder, name));
-  for (const key of doomed(METADATA_FILES.filter((name) => files.includes(name)))) await remove(key);
-  if (store.folder !== undefined) {
-    // This removes a link, and never what it leads to.
-    for (const key of doomed([...files, ...folders])) await removeTree(join(store.folder, key));
-    return;
+  let last: string | undefined;
+  for (let first = true, more = true, enough = SOME_NAMES; more; first = false) {
+    const listing = await store.list?.(folder, { enough });
+    const { files = [], folders = [] } = listing ?? {};
+    const names = namesIn(listing);
+    more = names.length >= enough;
+    // Some names outlast their removal, such as a bucket's markers of folders.
+    if (names.at(-1) === last) enough *= 2;
+    last = names.at(-1);
+    const metadata = METADATA_FILES.filter((name) => (first && more) || files.includes(name));
+    for (const key of doomed(metadata)) await remove(key);
+    if (store.folder !== undefined) {
+      // This removes a link, and never what it leads to.
+      for (const key of doomed(names)) await removeTree(join(store.folder, key));
+      continue;
+    }
+    await eachAtOnce(doomed(files.filter((name) => !METADATA_FILES.includes(name))), remove);
+    for (const inner of doomed(folders)) await clearContents(store, signal, inner);
   }
-  await eachAtOnce(doomed(files.filter((name) => !METADATA_FILES.includes(name))), remove);
-  for (const inner of doomed(folders)) await clearContents(store, signal, inner);
 }
 
 /** Removes a local file or folder, if it is there. */

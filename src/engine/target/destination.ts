@@ -4,12 +4,11 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { failure, StoreError } from "../../store/errors.js";
 import type { WritableStore } from "../../store/store.js";
-import { isOurs } from "../../zarr/paths.js";
 import type { Target } from "../../zarr/target.js";
 import { eachAtOnce } from "../at-once.js";
 import type { Scope } from "../scope.js";
-import { CLAIM, Claim } from "./claim.js";
-import { CLEARING, clearContents, contentsOf, removeTree } from "./contents.js";
+import { Claim } from "./claim.js";
+import { CLEARING, clearContents, contentsOf, removeRecords, removeTree } from "./contents.js";
 import { Flusher, flushPath } from "./flush.js";
 import {
   formatRecord,
@@ -121,12 +120,7 @@ export class Destination {
     this.#claim?.moveTo(target);
     if (target.folder !== undefined && this.#mode !== "create")
       await removeTree(besideTarget(target.folder, "old"));
-    if (!this.#claim) return;
-    // Without the job's record the rest means nothing.
-    await target.delete(JOB_RECORD);
-    const { files = [] } = (await target.list?.("")) ?? {};
-    for (const key of files.filter((name) => isOurs(name) && !name.startsWith(CLAIM)))
-      await target.delete(key);
+    if (this.#claim) await removeRecords(target);
   }
 
   /** Gives up the claim, whether or not the copy is whole. */

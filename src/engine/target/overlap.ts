@@ -1,6 +1,7 @@
-import { existsSync, opendirSync, realpathSync, statSync } from "node:fs";
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { ArgumentError } from "../../grid/errors.js";
+import { entriesIn } from "../../store/file.js";
 import { type Location, parseLocation } from "../../store/location.js";
 import type { Hierarchy } from "../../zarr/nodes.js";
 
@@ -43,16 +44,11 @@ export function* linksIn(folder: string, seen: Set<string>): Generator<string> {
   const real = realPath(folder);
   if (seen.has(real) || !statSync(real, { throwIfNoEntry: false })?.isDirectory()) return;
   seen.add(real);
-  const entries = opendirSync(real, { bufferSize: 1024 });
-  try {
-    for (let entry = entries.readSync(); entry; entry = entries.readSync()) {
-      if (entry.isFile()) continue;
-      const path = real + sep + entry.name;
-      if (entry.isSymbolicLink()) yield path;
-      yield* linksIn(path, seen);
-    }
-  } finally {
-    entries.closeSync();
+  for (const entry of entriesIn(real)) {
+    if (entry.isFile()) continue;
+    const path = real + sep + entry.name;
+    if (entry.isSymbolicLink()) yield path;
+    yield* linksIn(path, seen);
   }
 }
 
