@@ -18,6 +18,18 @@ const JOBS = {
     targetChunkShape: [64, 64, 64],
     maxMem: 64 * 2 ** 20,
   },
+  "maps to series": {
+    shape: [240, 721, 1440],
+    sourceChunkShape: [1, 721, 1440],
+    targetChunkShape: [240, 30, 30],
+    maxMem: 256 * 2 ** 20,
+  },
+  "cubes to maps": {
+    shape: [256, 1024, 512],
+    sourceChunkShape: [64, 64, 64],
+    targetChunkShape: [1, 1024, 512],
+    maxMem: 256 * 2 ** 20,
+  },
 };
 
 /** Each item holds its own index, so this is the sum of each chunk's last value. */

@@ -17,6 +17,7 @@ export interface Block {
 
 /** From this many words on, a row is worth the cost of a `subarray` and a `set`. */
 const LONG_ROW = 48;
+const FETCHED_ROWS = 64;
 /** From this many items on, a block in another axis order outgrows the cache if copied row by row. */
 const LARGE_BLOCK = 2 ** 16;
 /** ndarray and ndarray-ops keep offsets in 32 bits. */
@@ -50,6 +51,36 @@ const lengths: number[] = [];
 const toSteps: number[] = [];
 const fromSteps: number[] = [];
 
+/** Keeps the compiler from dropping the reads that only fetch. */
+const fetched = new Int32Array(1);
+
+/** Copies a plane of short rows that are dense on both sides. */
+function copyShortRows(to: Words, toStart: number, from: Words, fromStart: number): void {
+  const width = lengths[0];
+  const toRowStep = toSteps[1];
+  const fromRowStep = fromSteps[1];
+  for (let done = 0; done < lengths[1]; done += FETCHED_ROWS) {
+    const end = Math.min(done + FETCHED_ROWS, lengths[1]);
+    // Reading the rows' ends first has many on their way from memory at once, where copying waits for each in turn.
+    let seen = 0;
+    for (let row = done, j = fromStart + done * fromRowStep; row < end; row++, j += fromRowStep)
+      seen ^= from[j] ^ from[j + (width >> 1)] ^ from[j + width - 1];
+    fetched[0] = seen;
+    for (let row = done; row < end; row++) {
+      let i = toStart + row * toRowStep;
+      let j = fromStart + row * fromRowStep;
+      const stop = i + width;
+      for (; i + 4 <= stop; i += 4, j += 4) {
+        to[i] = from[j];
+        to[i + 1] = from[j + 1];
+        to[i + 2] = from[j + 2];
+        to[i + 3] = from[j + 3];
+      }
+      for (; i < stop; i++, j++) to[i] = from[j];
+    }
+  }
+}
+
 /** Copies the two innermost axes. */
 function copyPlane(to: Words, toStart: number, from: Words, fromStart: number): void {
   const width = lengths[0];
@@ -57,7 +88,11 @@ function copyPlane(to: Words, toStart: number, from: Words, fromStart: number): 
   const fromStep = fromSteps[0];
   const toRowStep = toSteps[1];
   const fromRowStep = fromSteps[1];
-  const whole = width >= LONG_ROW && toStep === 1 && fromStep === 1;
+  const whole = toStep === 1 && fromStep === 1;
+  if (whole && width < LONG_ROW) {
+    copyShortRows(to, toStart, from, fromStart);
+    return;
+  }
   for (let rows = lengths[1], toRow = toStart, fromRow = fromStart; rows > 0; rows--) {
     if (whole) to.set(from.subarray(fromRow, fromRow + width), toRow);
     else {
