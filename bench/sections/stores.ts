@@ -1,8 +1,10 @@
 import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
+import { planStore } from "rechunkit/zarr";
 import { itemBytes, volume } from "../data/layout.js";
 import { memoryLimit, resized, WORKLOADS, type Workload } from "../data/workloads.js";
 import { inRepository } from "../paths.js";
+import { formatMemory } from "../report/markdown.js";
 import { contenders, ours } from "../run/contenders.js";
 import { prepareInput } from "../run/inputs.js";
 import type { Race } from "../run/race.js";
@@ -39,7 +41,10 @@ export async function* threads(settings: Settings): AsyncGenerator<Race> {
   }
 }
 
-/** A fifth of the first axis, which still overflows the budget, against ten times that. */
+/**
+ * A fifth of the first axis, which still overflows the budget, against ten times that. How much of the budget the
+ * best tile takes depends on the shape, so the planned buffers are shown too.
+ */
 export async function* size(settings: Settings): AsyncGenerator<Race> {
   for (const workload of select(settings, ["series", "skew"])) {
     const base = resized(workload, [0.2, 1, 1]);
@@ -47,7 +52,10 @@ export async function* size(settings: Settings): AsyncGenerator<Race> {
     for (const [name, factor] of Object.entries({ base: 1, "ten times": 10 })) {
       const sized = resized(base, [factor, 1, 1]);
       const input = await prepareInput(sized.source, settings);
-      entrants.push({ ...ours(sized, input, settings.threads), name });
+      const { chunks, budget: maxMem } = sized;
+      const { memoryBytes } = await planStore(input.folder, { chunks, maxMem, threads: settings.threads });
+      const buffers = `${name}, with ${formatMemory(memoryBytes)} of buffers`;
+      entrants.push({ ...ours(sized, input, settings.threads), name: buffers });
     }
     const megabytes = Math.round((volume(base.source.shape) * itemBytes(base.source)) / 1e6);
     yield { ...about(workload), subject: `${workload.name}, from ${megabytes} MB`, entrants };
