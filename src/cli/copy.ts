@@ -1,6 +1,7 @@
 import type { Part, PartResult } from "../cluster/part.js";
 import type { RechunkOptions } from "../engine/options.js";
-import { type RechunkResult, rechunkStore } from "../engine/rechunk-store.js";
+import { rechunkStore } from "../engine/rechunk-store.js";
+import type { RechunkResult } from "../engine/result.js";
 import { formatBytes } from "../grid/bytes.js";
 import { optimiseLater } from "./compiler.js";
 import { type CopyFlags, planOptions } from "./flags.js";

@@ -3,7 +3,7 @@ import { product } from "../grid/box.js";
 import { formatBytes } from "../grid/bytes.js";
 import type { Store } from "../store/store.js";
 import { surveyHierarchy } from "../zarr/hierarchy.js";
-import { compareText, parentPath } from "../zarr/paths.js";
+import { baseName, compareText, parentPath } from "../zarr/paths.js";
 import { nodeName } from "../zarr/remarks.js";
 import type { StoreFlags } from "./flags.js";
 import { counted, formatChunks, formatShape, formatTable } from "./format.js";
@@ -62,7 +62,7 @@ function treeOf(paths: readonly string[]): [path: string, label: string][] {
   const below = (parent: string, indent: string): [string, string][] =>
     [...(children.get(parent) ?? [])].sort(compareText).flatMap((path, index, { length }) => {
       const [branch, stem] = index === length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
-      return [[path, indent + branch + path.slice(path.lastIndexOf("/") + 1)], ...below(path, indent + stem)];
+      return [[path, indent + branch + baseName(path)], ...below(path, indent + stem)];
     });
   return [["", "/"], ...below("", "")];
 }

@@ -19,7 +19,7 @@ export function commandLine(args: readonly string[]): string {
   const script = process.argv[1];
   const through = process.env.npm_lifecycle_event;
   let program = through === "npx" ? ["npx", "rechunkit"] : ["rechunkit"];
-  if (script.endsWith(".js"))
+  if (/\.c?js$/.test(script))
     program = through === "start" && script.endsWith("start.js") ? ["npm", "start", "--"] : ["node", script];
   return [...program, ...args.map(withoutSecrets)].map(quote).join(" ");
 }

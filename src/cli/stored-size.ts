@@ -1,10 +1,10 @@
-import { opendirSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import { gridsOf } from "../engine/read-unit.js";
 import { product } from "../grid/box.js";
 import { unravel } from "../plan/tiling.js";
 import { failure } from "../store/errors.js";
-import { isAbsent } from "../store/file.js";
+import { entriesIn } from "../store/file.js";
 import type { Store } from "../store/store.js";
 import { type ArrayLayout, objectKey } from "../zarr/layout.js";
 
@@ -20,19 +20,14 @@ const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
 /** No key is more than `depth` folders deep, which also ends a cycle of links. */
 function bytesUnder(folder: string, depth: number): number {
-  const entries = opendirSync(folder);
-  try {
-    let bytes = 0;
-    for (let entry = entries.readSync(); entry; entry = entries.readSync()) {
-      const path = join(folder, entry.name);
-      const stats = CHUNK_NAME.test(entry.name) ? statSync(path, { throwIfNoEntry: false }) : undefined;
-      if (stats?.isFile()) bytes += stats.size;
-      else if (stats?.isDirectory() && depth > 0) bytes += bytesUnder(path, depth - 1);
-    }
-    return bytes;
-  } finally {
-    entries.closeSync();
+  let bytes = 0;
+  for (const { name } of entriesIn(folder)) {
+    const path = join(folder, name);
+    const stats = CHUNK_NAME.test(name) ? statSync(path, { throwIfNoEntry: false }) : undefined;
+    if (stats?.isFile()) bytes += stats.size;
+    else if (stats?.isDirectory() && depth > 0) bytes += bytesUnder(path, depth - 1);
   }
+  return bytes;
 }
 
 /** Adds up a local array's files. Any other store is asked for the sizes of at most `samples` objects. */
@@ -44,8 +39,6 @@ export async function storedSize(store: Store, layout: ArrayLayout, samples: num
         estimated: false,
       };
     } catch (error) {
-      // Consolidated metadata may name an array that has no folder.
-      if (isAbsent(error)) return { storedBytes: 0, estimated: false };
       throw failure(store.name, "list", layout.path, error);
     }
   }

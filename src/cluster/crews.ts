@@ -1,6 +1,6 @@
 import { readShape } from "../engine/read-unit.js";
 import { allot } from "../engine/schedule/budget.js";
-import { align, type Resources } from "../engine/schedule/buffers.js";
+import type { Resources } from "../engine/schedule/buffers.js";
 import { leastReads } from "../engine/schedule/cost.js";
 import { type Crew, crewMemory, crewsFor, passOf, quickest } from "../engine/schedule/crews.js";
 import { copyDemand } from "../engine/schedule/demands.js";
@@ -11,6 +11,7 @@ import type { ArrayCopy, Pass } from "../engine/task.js";
 import { product } from "../grid/box.js";
 import { formatBytes } from "../grid/bytes.js";
 import { BudgetError } from "../grid/errors.js";
+import { align } from "../kernel/kernel.js";
 import { tilingUnits } from "../plan/tiling.js";
 import type { Terms } from "./routes.js";
 

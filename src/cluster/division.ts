@@ -1,9 +1,10 @@
-import { volume } from "../engine/cells.js";
 import type { Route } from "../engine/schedule/one-pass.js";
 import { ScratchMap } from "../engine/scratch.js";
 import type { ArrayCopy } from "../engine/task.js";
+import { volume } from "../grid/box.js";
+import { firstIndex } from "../grid/first-index.js";
 import { type Tiling, tilingUnits } from "../plan/tiling.js";
-import { firstIndex, unitBoxes } from "../plan/units.js";
+import { unitBoxes } from "../plan/units.js";
 
 /** An object of scratch holds at most about this many bytes, and source chunks. */
 const OBJECT = { bytes: 2 ** 30, chunks: 2 ** 16 };

@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import type { RechunkResult } from "../engine/rechunk-store.js";
+import { addCounts, noCounts } from "../engine/counts.js";
+import type { RechunkResult } from "../engine/result.js";
+import { resultOf } from "../engine/result.js";
 import type { Destination } from "../engine/target/destination.js";
 import { workFolder } from "../engine/target/shared.js";
-import { noCounts } from "../engine/task.js";
-import { addCounts } from "../engine/work.js";
-import { StoreError } from "../store/errors.js";
+import { downloadFile } from "../engine/transfer.js";
 import { withDesk } from "./desk.js";
 import type { Ledger } from "./ledger.js";
 import type { Tally } from "./runner.js";
@@ -20,8 +20,7 @@ export async function publish(
   await ledger.check();
   for (const key of files) {
     await withDesk(ledger.target, workFolder(ledger.id), async (desk) => {
-      if (!(await from.download(key, join(desk, "file"))))
-        throw new StoreError(`${key} in ${from.name} vanished during the copy.`);
+      await downloadFile(from, key, join(desk, "file"));
       await ledger.target.upload(key, join(desk, "file"));
     });
   }
@@ -29,7 +28,7 @@ export async function publish(
 }
 
 /** A job's plan, with the counts of some of its shares. */
-export function resultOf(
+export function tallyResult(
   { plan }: SharedJob,
   tally: Tally,
   resumed: boolean,
@@ -37,7 +36,5 @@ export function resultOf(
 ): RechunkResult {
   const counts = plan.arrays.map(noCounts);
   for (const [array, more] of tally) addCounts(counts[array], more);
-  const arrays = plan.arrays.map((array, index) => ({ ...array, ...counts[index] }));
-  const seconds = (performance.now() - started) / 1000;
-  return { ...plan, arrays, ...counts.reduce(addCounts, noCounts()), resumed, verified: false, seconds };
+  return resultOf(plan, { counts, resumed, verified: false }, started);
 }

@@ -1,6 +1,6 @@
 import type { RechunkOptions } from "../engine/options.js";
 import { Pool } from "../engine/pool.js";
-import type { RechunkResult } from "../engine/rechunk-store.js";
+import type { RechunkResult } from "../engine/result.js";
 import { Scope } from "../engine/scope.js";
 import { checkUnclaimed } from "../engine/target/claim.js";
 import { contentsOf, differingDocument } from "../engine/target/contents.js";
@@ -12,11 +12,10 @@ import {
   readClusterRecord,
   readJobRecord,
 } from "../engine/target/record.js";
-import { chooseSite } from "../engine/target/site.js";
+import { chooseSite, targetRefusal } from "../engine/target/site.js";
 import { ArgumentError, RechunkitError } from "../grid/errors.js";
 import { StoreError } from "../store/errors.js";
-import type { WritableStore } from "../store/store.js";
-import { publish, resultOf } from "./finish.js";
+import { publish, tallyResult } from "./finish.js";
 import { Ledger } from "./ledger.js";
 import { Runner, type Tally } from "./runner.js";
 import { checkSameShared, hashOf, openShared, type SharedJob } from "./shared-job.js";
@@ -38,9 +37,6 @@ export interface PartResult extends RechunkResult {
   };
 }
 
-const refuse = (to: WritableStore, why: string) =>
-  new ArgumentError(`The target ${to.name} ${why}`, "target");
-
 /** Joins the job, or starts it: every part writes the same records. Returns false if the copy has its metadata. */
 async function join(
   shared: SharedJob,
@@ -59,14 +55,14 @@ async function join(
   if (zarr && !clearing && !(await readJobRecord(to))) {
     const key = await differingDocument(to, shared.job.target.documents);
     if (key)
-      throw refuse(
+      throw targetRefusal(
         to,
         `already exists, and is not this copy: its ${key} differs. Remove it, or choose another.`,
       );
     return false;
   }
   if (clearing || (identity && !clusters.includes(id)))
-    throw refuse(
+    throw targetRefusal(
       to,
       "is an unfinished copy that was not started in parts. Finish it with --resume, or remove it.",
     );
@@ -126,20 +122,14 @@ export async function copyPart(
     const { rounds } = shared.division;
     const site = await scope.wait(chooseSite(to, "resume", scope.signal));
     if (site.store !== to)
-      throw refuse(to, "is being replaced by an unfinished copy. Finish that with --resume.");
-    const destination = new Destination(
-      site,
-      "create",
-      false,
-      plan.writes + 3 * plan.arrays.length,
-      options.flush,
-    );
+      throw targetRefusal(to, "is being replaced by an unfinished copy. Finish that with --resume.");
+    const destination = new Destination(site, "create", false, plan, options.flush);
     scope.defer(() => destination.release());
     destination.open();
     const ledger = new Ledger(hashOf([shared.identity, shared.record]), to, home);
     let tally: Tally = [];
     const result = (round: number, finished: boolean) => ({
-      ...resultOf(shared, tally, false, started),
+      ...tallyResult(shared, tally, false, started),
       part: { ...part, round, rounds, finished },
     });
     const found = `${to.name} already holds a whole store, and is left as it is. A part compares only its metadata: rechunkit verify compares its values.`;

@@ -1,13 +1,13 @@
 // Every process of a shared job must cut it alike. So the tilings are planned for one thread, in a part of the budget
 // that leaves room for more threads and for any zstd; each machine then chooses only its crews.
 
-import { volume } from "../engine/cells.js";
 import { DEFAULT_BUDGET } from "../engine/schedule/budget.js";
 import type { Resources } from "../engine/schedule/buffers.js";
 import { about, copyDemand } from "../engine/schedule/demands.js";
 import type { Route } from "../engine/schedule/one-pass.js";
 import { type Limits, routeFor } from "../engine/schedule/schedule.js";
 import type { ArrayCopy, Pass } from "../engine/task.js";
+import { volume } from "../grid/box.js";
 import { BudgetError } from "../grid/errors.js";
 import { tilingUnits } from "../plan/tiling.js";
 

@@ -1,6 +1,6 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { volume } from "../engine/cells.js";
+import { addCounts, type Counts, noCounts } from "../engine/counts.js";
 import { Engine } from "../engine/engine.js";
 import type { Progress } from "../engine/options.js";
 import type { Pool } from "../engine/pool.js";
@@ -8,8 +8,8 @@ import { gapsIn, rangesSize } from "../engine/ranges.js";
 import { Scope } from "../engine/scope.js";
 import { flushPath } from "../engine/target/flush.js";
 import { scratchFolder, workFolder } from "../engine/target/shared.js";
-import { type Counts, noCounts } from "../engine/task.js";
-import { addCounts, Work } from "../engine/work.js";
+import { Work } from "../engine/work.js";
+import { volume } from "../grid/box.js";
 import { tilingUnits } from "../plan/tiling.js";
 import { failure } from "../store/errors.js";
 import { withDesk } from "./desk.js";

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { modeOf, type RechunkOptions } from "../engine/options.js";
-import { type RechunkResult, rechunkStore } from "../engine/rechunk-store.js";
+import { rechunkStore } from "../engine/rechunk-store.js";
+import type { RechunkResult } from "../engine/result.js";
 import { Scope } from "../engine/scope.js";
 import { Destination } from "../engine/target/destination.js";
 import {
@@ -11,11 +12,11 @@ import {
   readProgressRecord,
 } from "../engine/target/record.js";
 import { dissolve, removeFolders } from "../engine/target/shared.js";
-import { chooseSite, type Site } from "../engine/target/site.js";
+import { chooseSite, type Site, targetRefusal } from "../engine/target/site.js";
 import { ArgumentError, RechunkitError } from "../grid/errors.js";
 import { parseLocation } from "../store/location.js";
 import type { WritableStore } from "../store/store.js";
-import { publish, resultOf } from "./finish.js";
+import { publish, tallyResult } from "./finish.js";
 import { Ledger } from "./ledger.js";
 import { openQueue } from "./queue.js";
 import { runTasks } from "./round.js";
@@ -39,9 +40,9 @@ async function earlierJob(shared: SharedJob, { store, contents }: Site, home: Wr
   const record = id === undefined ? undefined : await readClusterRecord(store, id);
   checkSameShared(shared, { identity: await readJobRecord(store), record }, store.name);
   if (id === undefined && (await readProgressRecord(store))) {
-    throw new ArgumentError(
-      `The target ${store.name} is an unfinished copy that was not started on a queue. Resume it without --queue, or start again with --overwrite.`,
-      "target",
+    throw targetRefusal(
+      store,
+      "is an unfinished copy that was not started on a queue. Resume it without --queue, or start again with --overwrite.",
     );
   }
   const ledger = id === undefined ? undefined : new Ledger(id, store, home);
@@ -71,13 +72,7 @@ export async function copyOnQueue(
     if (!earlier) ledger.checkRoom(plan.scratchBytes);
     options.onPlan?.(plan);
 
-    const destination = new Destination(
-      site,
-      mode,
-      true,
-      plan.writes + 3 * plan.arrays.length,
-      options.flush,
-    );
+    const destination = new Destination(site, mode, true, plan, options.flush);
     await destination.hold(scope);
     if (!earlier) {
       await dissolve(store, options);
@@ -115,7 +110,7 @@ export async function copyOnQueue(
     }
     await removeFolders(store, ledger.home, ledger.id);
     await destination.finish();
-    return resultOf(shared, tally, earlier !== undefined, started);
+    return tallyResult(shared, tally, earlier !== undefined, started);
   });
   // A whole copy with no record is told from another store only by comparing, as on one machine.
   return result ?? rechunkStore(source, target, { ...options, tempDir: undefined });

@@ -11,7 +11,7 @@ import {
   streamCount,
 } from "./blosc-format.js";
 import type { Codec, DecodedSink, Encoded } from "./codec.js";
-import { CorruptError, OverflowError } from "./errors.js";
+import { expectLength, OverflowError } from "./errors.js";
 
 /** A sink gets at most this much at a time, so that it finds the bytes still in cache. */
 const WINDOW_BYTES = 128 * 1024;
@@ -107,11 +107,7 @@ export function openDecoder(kernel: Kernel): Required<Omit<Codec, "encode">> {
       const whole = size <= SMALL_BYTES;
       let chunk = encoded.bytes(0, whole ? size : HEAD_BYTES).byteOffset;
       const header = readHeader(memory, chunk, size);
-      if (header.decodedBytes !== decodedBytes) {
-        throw new CorruptError(
-          `The chunk holds ${header.decodedBytes} bytes, but should hold ${decodedBytes}.`,
-        );
-      }
+      expectLength(header.decodedBytes, decodedBytes);
       if (header.plain) {
         if (whole) sink.take(new Uint8Array(buffer, chunk + HEADER_BYTES, decodedBytes), 0);
         else givePlain(encoded, decodedBytes, sink);

@@ -1,7 +1,8 @@
 import type { Kernel } from "../kernel/kernel.js";
+import { align } from "../kernel/kernel.js";
 import * as checksum from "./checksum.js";
 import type { CodecNeeds, DecodedSink, Encoded } from "./codec.js";
-import { CorruptError, OverflowError, UnsupportedError } from "./errors.js";
+import { CorruptError, expectLength, OverflowError, UnsupportedError } from "./errors.js";
 import { type ActiveSpec, isActive, isCompressor, moduleOf } from "./registry.js";
 import type { ChecksumSpec, CodecSpec } from "./spec.js";
 
@@ -74,7 +75,7 @@ export async function openChain(
 ): Promise<Chain> {
   const { stages, checksums, encodedBytes, decoding, encoding } = arrange(specs, decodedBytes);
   const codecs = await Promise.all(stages.map(({ spec }) => moduleOf(spec).open(spec, kernel)));
-  const sums = checksums.map(checksum.open);
+  const sums = checksums.map((spec) => checksum.open(spec, kernel));
   const last = codecs.length - 1;
   const raw = codecs.length + sums.length === 0;
   const alone = codecs.length === 1 && sums.length === 0 ? codecs[0] : undefined;
@@ -181,7 +182,6 @@ function arrange(specs: readonly CodecSpec[], decodedBytes: number) {
 
 /** Outputs alternate between the two ends of one buffer, and a step's work lies between its input and output. */
 function layOut(sizes: readonly { output: number; work: number }[]): { bytes: number; steps: Step[] } {
-  const align = (bytes: number) => Math.ceil(bytes / 64) * 64;
   const inputBytes = (i: number) => (i === 0 ? 0 : align(sizes[i - 1].output));
   const bytes = Math.max(
     0,
@@ -209,9 +209,4 @@ function readWanted(encoded: Encoded, sink: DecodedSink): void {
 
 function expectContent(bytes: number): void {
   if (bytes === 0) throw new CorruptError("The chunk is empty.");
-}
-
-function expectLength(bytes: number, expected: number): void {
-  if (bytes !== expected)
-    throw new CorruptError(`The chunk holds ${bytes} bytes, but should hold ${expected}.`);
 }

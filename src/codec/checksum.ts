@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import type { Kernel } from "../kernel/kernel.js";
 import { type Codec, type CodecNeeds, outputOnly } from "./codec.js";
 import { CorruptError, OverflowError } from "./errors.js";
 import type { ChecksumSpec, CodecSpec } from "./spec.js";
@@ -16,15 +17,17 @@ export interface Checksum extends Codec {
 
 const require = createRequire(import.meta.url);
 
-/** CRC-32: Node's, which came with 20.15, or else a slower one. */
-export function loadCrc32(): Sum {
+/** CRC-32, which can go on from an earlier sum: Node's, which came with 20.15, or else a slower one. */
+export function loadCrc32(): (input: Uint8Array, before?: number) => number {
   return nodeZlib().crc32 ?? require("crc-32").buf;
 }
 
-const SUMS: Record<ChecksumSpec["name"], () => Sum> = {
+const loadCrc32c = (): Sum => require("crc-32/crc32c").buf;
+
+const SUMS: Record<ChecksumSpec["name"], (kernel: Kernel) => Sum> = {
   crc32: loadCrc32,
-  crc32c: () => require("crc-32/crc32c").buf,
-  adler32: () => adler32,
+  crc32c: loadCrc32c,
+  adler32: (kernel) => (input) => kernel.adler32(input.byteOffset, input.length),
   fletcher32: () => fletcher32,
 };
 
@@ -39,8 +42,16 @@ export function needs(_spec: ChecksumSpec, decodedBytes: number): CodecNeeds {
 }
 
 /** A little-endian 32-bit checksum before or after the data, verified on every read. */
-export function open({ name, location }: ChecksumSpec): Checksum {
-  const sum = SUMS[name]();
+export function open(spec: ChecksumSpec, kernel: Kernel): Checksum {
+  return checksumOf(SUMS[spec.name](kernel), spec);
+}
+
+/** The checksum that ends a shard's index, which may lie outside the kernel's memory. */
+export function openIndexChecksum(): Checksum {
+  return checksumOf(loadCrc32c(), { name: "crc32c", location: "end" });
+}
+
+function checksumOf(sum: Sum, { name, location }: ChecksumSpec): Checksum {
   const dataStart = location === "start" ? 4 : 0;
 
   function unwrap(input: Uint8Array): Uint8Array {
@@ -70,21 +81,6 @@ export function open({ name, location }: ChecksumSpec): Checksum {
       return input.length + 4;
     },
   };
-}
-
-function adler32(input: Uint8Array): number {
-  let low = 1;
-  let high = 0;
-  for (let at = 0; at < input.length; ) {
-    // The longest run whose sums stay small integers.
-    for (const stop = Math.min(at + 2048, input.length); at < stop; at++) {
-      low += input[at];
-      high += low;
-    }
-    low %= 65521;
-    high %= 65521;
-  }
-  return (high << 16) | low;
 }
 
 /** HDF5's variant: big-endian words, and sums in which only zero itself is 0, its multiples being 65535. */

@@ -5,6 +5,7 @@ import {
   convertedBytes,
   FLOAT64,
   isBig,
+  NOT_A_TIME,
   type NumberType,
   numberType,
   type Values,
@@ -12,8 +13,6 @@ import {
 import type { CodecSpec } from "./spec.js";
 
 type Spec = Extract<CodecSpec, { name: "delta" }>;
-
-const NOT_A_TIME = -(2n ** 63n);
 
 /** The size of the items as `astype`. */
 export function needs(spec: Spec, decodedBytes: number): CodecNeeds {

@@ -18,3 +18,9 @@ export class OverflowError extends CorruptError {
     super(`The ${codec} data decodes to more than the expected ${room} bytes.`);
   }
 }
+
+/** Throws unless a chunk decodes to the bytes that its shape calls for. */
+export function expectLength(bytes: number, expected: number): void {
+  if (bytes !== expected)
+    throw new CorruptError(`The chunk holds ${bytes} bytes, but should hold ${expected}.`);
+}

@@ -1,3 +1,4 @@
+import { product } from "../grid/box.js";
 import * as astype from "./astype.js";
 import { isChecksum } from "./checksum.js";
 import { isExact } from "./delta.js";
@@ -76,7 +77,7 @@ function objection(spec: CodecSpec, { bytes, fill }: Arriving): string | undefin
     case "byteswap":
       return divides(spec.size) ? undefined : DOES_NOT_FIT;
     case "transpose":
-      return spec.shape.reduce((a, b) => a * b, spec.itemSize) === bytes ? undefined : DOES_NOT_FIT;
+      return product(spec.shape) * spec.itemSize === bytes ? undefined : DOES_NOT_FIT;
     case "packbits":
       if (!fill) return CHANGES_VALUES;
       return fill.every((byte) => byte <= 1) ? undefined : CHANGES_FILL;

@@ -32,6 +32,9 @@ const ARRAYS = {
 /** NumPy's float64, in which it computes what no narrower type holds. */
 export const FLOAT64: NumberType = { kind: "f", size: 8, bigEndian: false };
 
+/** NumPy's NaT. */
+export const NOT_A_TIME = -(2n ** 63n);
+
 // Items pass through these in batches, so chunks need no alignment and the loops see native typed arrays.
 const BATCH = 4096;
 const scratch = [new ArrayBuffer(8 * BATCH), new ArrayBuffer(8 * BATCH)];

@@ -1,3 +1,4 @@
+import { denseStrides, product } from "../grid/box.js";
 import { copyStrided } from "../kernel/copy.js";
 import type { Kernel } from "../kernel/kernel.js";
 import { type Codec, type CodecNeeds, outputOnly } from "./codec.js";
@@ -13,13 +14,9 @@ export function needs(_spec: Spec, decodedBytes: number): CodecNeeds {
 
 /** Reorders a chunk of `shape` so that stored axis i is decoded axis `order[i]`. */
 export function open({ shape, order, itemSize }: Spec, kernel: Kernel): Codec {
-  const bytes = shape.reduce((product, length) => product * length, itemSize);
-  const stridesInOrder = (axes: readonly number[]) =>
-    shape.map((_, axis) =>
-      axes.slice(axes.indexOf(axis) + 1).reduce((step, inner) => step * shape[inner], itemSize),
-    );
-  const decoded = stridesInOrder([...shape.keys()]);
-  const stored = stridesInOrder(order);
+  const bytes = product(shape) * itemSize;
+  const decoded = denseStrides(shape, itemSize);
+  const stored = denseStrides(shape, itemSize, order);
   const mover = (toStrides: number[], fromStrides: number[]) => (input: Uint8Array, output: Uint8Array) => {
     if (input.length !== bytes) {
       throw new CorruptError(`The transposed data has ${input.length} bytes, but should have ${bytes}.`);

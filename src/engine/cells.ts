@@ -1,4 +1,4 @@
-import { type Box, chunksTouched, product, type Shape, type Slice } from "../grid/box.js";
+import type { Box, Shape, Slice } from "../grid/box.js";
 
 /** The coordinates of the grid cells that a box touches, in C order. */
 export function* cellsIn(box: Box, cell: Shape): Generator<number[]> {
@@ -11,11 +11,6 @@ export function* cellsIn(box: Box, cell: Shape): Generator<number[]> {
       coords[axis] = first[axis];
     }
   }
-}
-
-/** How many grid cells a box touches. */
-export function cellCount(box: Box, cell: Shape): number {
-  return product(box.map((slice, axis) => chunksTouched(slice, cell[axis])));
 }
 
 /** The whole box of the cell at these coordinates. */
@@ -37,11 +32,4 @@ export function nestedCellsIn(box: Box, [outer, ...inner]: readonly Shape[]): It
     for (const coords of cellsIn(box, outer)) yield* nestedCellsIn(clipToCell(box, coords, outer), inner);
   }
   return inner.length === 0 ? cellsIn(box, outer) : nested();
-}
-
-/** The number of items in a box. */
-export function volume(box: Box): number {
-  let items = 1;
-  for (const { start, stop } of box) items *= stop - start;
-  return items;
 }

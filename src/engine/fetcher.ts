@@ -1,13 +1,14 @@
 import { CorruptError } from "../codec/errors.js";
 import { bloscSpan, type PartNeeds } from "../codec/parts.js";
+import { eachAtOnce } from "../store/at-once.js";
 import { NoRoom } from "../store/range.js";
 import type { Store } from "../store/store.js";
 import type { ArrayLayout } from "../zarr/layout.js";
 import type { Entry } from "../zarr/shard-index.js";
-import { eachAtOnce } from "./at-once.js";
 import { cellBox } from "./cells.js";
-import { Locator, tooLarge } from "./locator.js";
-import { chunkBytes, readNeeds } from "./read-unit.js";
+import { Locator } from "./locator.js";
+import { tooLarge } from "./read-errors.js";
+import { chunkBytes, readKey, readNeeds } from "./read-unit.js";
 import { joinEntries, type Span } from "./spans.js";
 import type { Fetched } from "./task.js";
 import type { Read } from "./thread/loader.js";
@@ -41,7 +42,7 @@ export class Fetcher {
     room: number,
     ready?: Promise<void>,
   ): Promise<(Fetched | undefined)[]> {
-    const key = this.#locator.key(reads[0].coords);
+    const key = readKey(this.#layout, reads[0].coords);
     const entries: (Entry | undefined)[] = [];
     for (const { coords } of reads) {
       const entry = await this.#locator.entry(key, coords);
@@ -66,7 +67,7 @@ export class Fetcher {
 
   /** `slot` is not touched before `ready` resolves. Errors do not name the key unless the store's do. */
   async fetch(read: Read, slot: Uint8Array, ready?: Promise<void>): Promise<Fetched | undefined> {
-    const key = this.#locator.key(read.coords);
+    const key = readKey(this.#layout, read.coords);
     const entry = this.#locator.ranged ? await this.#locator.entry(key, read.coords) : undefined;
     if (this.#locator.ranged && !entry) return undefined;
     if (entry && entry.length > slot.length) throw tooLarge(entry.length, slot.length);

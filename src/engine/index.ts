@@ -1,9 +1,10 @@
 export { CorruptError, UnsupportedError } from "../codec/errors.js";
 export { ArgumentError, BudgetError, RechunkitError } from "../grid/errors.js";
 export { StoreError } from "../store/errors.js";
-export type { Location } from "../store/open.js";
+export type { Location } from "../store/location.js";
 export type { ZarritaStore } from "../store/store.js";
-export type { ChunkSpec, SelectSpec } from "../zarr/target.js";
+export type { ChunkSpec } from "../zarr/chunk-spec.js";
+export type { SelectSpec } from "../zarr/selection.js";
 export {
   type Dataset,
   type DatasetArray,
@@ -13,7 +14,8 @@ export {
 } from "./open-dataset.js";
 export type { PlanOptions, Progress, RechunkOptions, VerifyOptions } from "./options.js";
 export { planStore } from "./plan-store.js";
-export { type RechunkResult, rechunkStore } from "./rechunk-store.js";
+export { rechunkStore } from "./rechunk-store.js";
 export type { ArrayPlan, StorePlan } from "./report.js";
+export type { RechunkResult } from "./result.js";
 export { type Difference, VerifyError } from "./verify/difference.js";
 export { type VerifyResult, verifyStore } from "./verify-store.js";

@@ -1,5 +1,6 @@
 import type { Store } from "../store/store.js";
-import { type Hierarchy, readHierarchy } from "../zarr/hierarchy.js";
+import { readHierarchy } from "../zarr/hierarchy.js";
+import type { Hierarchy } from "../zarr/nodes.js";
 import { describeTarget, type Target } from "../zarr/target.js";
 import { accessTo } from "./engine.js";
 import { checkOptions, type PlanOptions } from "./options.js";

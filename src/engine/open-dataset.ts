@@ -1,11 +1,13 @@
 import type { Shape } from "../grid/box.js";
 import { checkFlag, describe } from "../grid/check.js";
 import { ArgumentError } from "../grid/errors.js";
-import { type Location, openSource } from "../store/open.js";
+import type { Location } from "../store/location.js";
+import { openSource } from "../store/open.js";
 import type { TargetChunk } from "../stream/rechunker.js";
 import { resolveChunks } from "../zarr/chunk-spec.js";
-import { type ArrayNode, readHierarchy } from "../zarr/hierarchy.js";
+import { readHierarchy } from "../zarr/hierarchy.js";
 import { type JsonObject, plain } from "../zarr/json.js";
+import type { ArrayNode } from "../zarr/nodes.js";
 import { someNames } from "../zarr/remarks.js";
 import { resolveSelection } from "../zarr/selection.js";
 import { iterate } from "./dataset/iterate.js";

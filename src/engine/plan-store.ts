@@ -1,4 +1,5 @@
-import { type Location, openSource } from "../store/open.js";
+import type { Location } from "../store/location.js";
+import { openSource } from "../store/open.js";
 import { prepareJob } from "./job.js";
 import { checkOptions, type PlanOptions } from "./options.js";
 import { reportPlan, type StorePlan } from "./report.js";

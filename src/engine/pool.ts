@@ -1,8 +1,9 @@
 import type { Worker } from "node:worker_threads";
 import { RechunkitError } from "../grid/errors.js";
+import type { Counts } from "./counts.js";
 import { type Call, connect } from "./rpc.js";
 import { spawnWorker } from "./spawn.js";
-import type { Counts, Host, Runner, Task } from "./task.js";
+import type { Host, Runner, Task } from "./task.js";
 
 interface Thread {
   readonly worker: Worker;

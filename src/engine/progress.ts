@@ -1,4 +1,4 @@
-import { volume } from "./cells.js";
+import { volume } from "../grid/box.js";
 import type { Progress } from "./options.js";
 import type { Scope } from "./scope.js";
 import type { Work } from "./work.js";

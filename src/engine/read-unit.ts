@@ -1,7 +1,9 @@
 import { chainNeeds } from "../codec/chain.js";
 import { type PartNeeds, partNeeds } from "../codec/parts.js";
 import { product, type Shape } from "../grid/box.js";
+import { align } from "../kernel/kernel.js";
 import type { ArrayLayout } from "../zarr/layout.js";
+import { objectKey } from "../zarr/layout.js";
 import { indexBytes } from "../zarr/shard-index.js";
 
 /** An array's nested grids: its shards from the outermost, then its chunks. */
@@ -21,6 +23,17 @@ export function readLevel(layout: ArrayLayout): number {
 /** The shape of what one read fetches. */
 export function readShape(layout: ArrayLayout): Shape {
   return gridsOf(layout)[readLevel(layout)];
+}
+
+/** The coordinates, on the grid `outer`, of the cell that holds the one at `coords` on the grid `inner`. */
+export function enclosing(coords: readonly number[], inner: Shape, outer: Shape): number[] {
+  return coords.map((index, axis) => Math.floor((index * inner[axis]) / outer[axis]));
+}
+
+/** The key of the object that holds the read at `coords`. */
+export function readKey(layout: ArrayLayout, coords: readonly number[]): string {
+  const outer = layout.shards.at(0)?.shape;
+  return objectKey(layout, outer ? enclosing(coords, readShape(layout), outer) : coords);
 }
 
 /** The bytes of one decoded chunk, or of its handles if the items vary in length. */
@@ -43,7 +56,7 @@ export function readNeeds(layout: ArrayLayout, decodedChunkBytes: number) {
     levels[level] = { decodedBytes, workStart: total.work, workStop: total.work + needs.decodeWork };
     total = {
       encodedBytes: needs.encodedBytes,
-      work: total.work + Math.ceil(needs.decodeWork / 64) * 64,
+      work: total.work + align(needs.decodeWork),
       native: total.native + needs.decodeNative,
       parts: shard || layout.variable ? undefined : partNeeds(layout.codecs, decodedBytes),
     };

@@ -1,14 +1,16 @@
 import { ArgumentError } from "../grid/errors.js";
-import { parseLocation } from "../store/location.js";
-import { type Location, openSource, openTarget } from "../store/open.js";
+import { type Location, parseLocation } from "../store/location.js";
+import { openSource, openTarget } from "../store/open.js";
 import type { Store, WritableStore } from "../store/store.js";
+import { addCounts, noCounts } from "./counts.js";
 import { accessTo, Engine } from "./engine.js";
 import { type Job, prepareJob } from "./job.js";
 import { checkOptions, modeOf, type RechunkOptions, targetOptions } from "./options.js";
 import { passagesOf } from "./passage.js";
 import { Pool } from "./pool.js";
 import { withProgress } from "./progress.js";
-import { type ArrayPlan, reportPlan, type StorePlan } from "./report.js";
+import { reportPlan, type StorePlan } from "./report.js";
+import { type Outcome, type RechunkResult, resultOf } from "./result.js";
 import { Scope } from "./scope.js";
 import { differingDocument, removeTree } from "./target/contents.js";
 import { Destination } from "./target/destination.js";
@@ -16,25 +18,13 @@ import { checkSameJob, identityOf } from "./target/identity.js";
 import { canonicalName, checkApart } from "./target/overlap.js";
 import { readJobRecord, readProgressRecord } from "./target/record.js";
 import { dissolve } from "./target/shared.js";
-import { chooseSite, sharedRefusal } from "./target/site.js";
-import { type Counts, noCounts } from "./task.js";
+import { chooseSite, sharedRefusal, targetRefusal } from "./target/site.js";
 import { checkRoom, tempFolderFor } from "./temp.js";
 import { Transfer } from "./transfer.js";
 import { VerifyError } from "./verify/difference.js";
 import { compareMetadata } from "./verify/metadata.js";
 import { ValueCheck } from "./verify/values.js";
 import { compareStores } from "./verify-store.js";
-import { addCounts } from "./work.js";
-
-/** What a copy did: its plan, with the reads and writes as they were counted. */
-export interface RechunkResult extends StorePlan, Readonly<Counts> {
-  readonly arrays: readonly (ArrayPlan & Readonly<Counts>)[];
-  /** It went on from an earlier job, whose work is not in the counts. */
-  readonly resumed: boolean;
-  /** The copy was compared with the source, and is equal. */
-  readonly verified: boolean;
-  readonly seconds: number;
-}
 
 /** A job with its stores open and its plan made. Nothing has been written. */
 interface Setting {
@@ -47,17 +37,11 @@ interface Setting {
   readonly options: RechunkOptions;
 }
 
-/** Counts for each array, and how the job went. */
-type Outcome = Pick<RechunkResult, "resumed" | "verified"> & { readonly counts: readonly Counts[] };
-
 /** A job killed in its last moment leaves a whole copy and no record. Only comparing tells that from another store. */
 async function confirmFinished(setting: Setting, destination: Destination): Promise<Outcome> {
   const { scope, from, to, pool, job, options } = setting;
   const refuse = (why: string) =>
-    new ArgumentError(
-      `The target ${to.name} has nothing to resume, and is not this copy. ${why} Replace it with --overwrite.`,
-      "target",
-    );
+    targetRefusal(to, `has nothing to resume, and is not this copy. ${why} Replace it with --overwrite.`);
   const key = await differingDocument(to, job.target.documents);
   if (key) throw refuse(`Its ${key} differs.`);
   const { difference } = await compareStores(scope, from, to, pool, options);
@@ -164,17 +148,11 @@ export async function rechunkStore(
     const plan = reportPlan(job);
     checkApart({ source, hierarchy: job.source, target, tempDir: options.tempDir });
     const site = await scope.wait(chooseSite(to, mode, scope.signal));
-    const destination = new Destination(
-      site,
-      mode,
-      canRecord(target),
-      plan.writes + 3 * plan.arrays.length,
-      options.flush,
-    );
+    const destination = new Destination(site, mode, canRecord(target), plan, options.flush);
     const { zarr, unfinished, clearing, clusters } = site.contents;
     if (mode === "resume" && clusters.length > 0) throw sharedRefusal(to);
     const setting = { scope, from, to, pool, job, plan, options };
-    const { counts, ...outcome } =
+    const outcome =
       mode === "resume" && zarr && !unfinished
         ? await confirmFinished(setting, destination)
         : await copy(
@@ -183,8 +161,6 @@ export async function rechunkStore(
             canonicalName(source, from.name),
             mode === "resume" && unfinished && !clearing,
           );
-    const arrays = plan.arrays.map((array, index) => ({ ...array, ...counts[index] }));
-    const seconds = (performance.now() - started) / 1000;
-    return { ...plan, arrays, ...counts.reduce(addCounts, noCounts()), ...outcome, seconds };
+    return resultOf(plan, outcome, started);
   });
 }

@@ -1,12 +1,11 @@
 import { type ZstdBackend, zstdBackend } from "../codec/zstd.js";
-import { product, type Shape } from "../grid/box.js";
+import { product, type Shape, volume } from "../grid/box.js";
 import { sweep } from "../plan/sweep.js";
-import { volume } from "./cells.js";
 import type { Job } from "./job.js";
 import { readShape } from "./read-unit.js";
+import { passBytes } from "./rounds.js";
 import { leastReads, writeCount } from "./schedule/cost.js";
 import type { Route } from "./schedule/one-pass.js";
-import { passBytes } from "./schedule/schedule.js";
 import { ScratchMap } from "./scratch.js";
 import type { ArrayCopy } from "./task.js";
 

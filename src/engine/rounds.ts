@@ -19,6 +19,11 @@ export function roundBytes({
   return threads * workspaceBytes + (shared ? 1 : threads) * tileBytes;
 }
 
+/** The bytes that a pass takes on all its threads. */
+export function passBytes(pass: Pick<Pass, "threads" | "shared" | "buffers" | "tileBytes">): number {
+  return roundBytes({ ...pass, workspaceBytes: pass.buffers.bytes });
+}
+
 /** Groups passes, in order, so that small arrays share the threads instead of waiting for each other. */
 export function roundsOf<Item extends { readonly pass: Pass }>(
   items: readonly Item[],

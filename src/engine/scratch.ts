@@ -1,8 +1,8 @@
-import { type Box, chunksTouched, fromSelection, product, type Slice } from "../grid/box.js";
+import { type Box, chunksTouched, fromSelection, product, type Slice, volume } from "../grid/box.js";
+import { firstIndex } from "../grid/first-index.js";
 import { type AxisCuts, tileAt, tileCount } from "../plan/cuts.js";
 import { type Tiling, tilingUnits, unravel } from "../plan/tiling.js";
-import { firstIndex, unitBoxes } from "../plan/units.js";
-import { volume } from "./cells.js";
+import { unitBoxes } from "../plan/units.js";
 import { readShape } from "./read-unit.js";
 import type { ArrayCopy } from "./task.js";
 

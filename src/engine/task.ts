@@ -2,6 +2,7 @@ import type { Box } from "../grid/box.js";
 import type { Tiling } from "../plan/tiling.js";
 import type { ArrayLayout } from "../zarr/layout.js";
 import type { Banks } from "./arena.js";
+import type { Counts } from "./counts.js";
 import type { Buffers } from "./schedule/buffers.js";
 import type { Read } from "./thread/loader.js";
 
@@ -23,8 +24,8 @@ export interface Digest {
   /** Buckets are slabs of `width` items along `axis`. */
   readonly axis: number;
   readonly width: number;
-  /** The `Buffer` method that puts items in the other side's byte order. */
-  readonly swap: "swap16" | "swap32" | "swap64" | undefined;
+  /** Reversing this many bytes at a time puts items in the other side's byte order; 1 if they are in it. */
+  readonly swap: number;
 }
 
 /**
@@ -91,25 +92,6 @@ export interface Task {
   readonly workspace: number;
   readonly leader: number;
   readonly tile: number;
-}
-
-/** What a copy did. */
-export interface Counts {
-  /** Visits to source chunks, whether whole, partial or absent. */
-  reads: number;
-  /** The reads that found no chunk. */
-  absent: number;
-  /** Target chunks produced, whether stored or omitted. */
-  writes: number;
-  /** The writes that stored nothing, because the chunk was all fill value. */
-  omitted: number;
-  /** Stored bytes, as fetched from the source and written to the target. */
-  bytesRead: number;
-  bytesWritten: number;
-}
-
-export function noCounts(): Counts {
-  return { reads: 0, absent: 0, writes: 0, omitted: 0, bytesRead: 0, bytesWritten: 0 };
 }
 
 /** A chunk that the main thread fetched into a slot. Each byte lies at its own offset, though some may be left out. */

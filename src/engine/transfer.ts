@@ -16,6 +16,12 @@ const CHECKPOINT_MILLISECONDS = { least: 250, most: 5000 };
 /** How long a job that is stopping waits for its last checkpoint. */
 const LAST_CHECKPOINT_MILLISECONDS = 2000;
 
+/** Downloads one of the files that belong to the dataset but are not Zarr's. */
+export async function downloadFile(source: Store, key: string, file: string): Promise<void> {
+  if (!(await source.download(key, file)))
+    throw new StoreError(`${key} in ${source.name} vanished during the copy.`);
+}
+
 /** Moves a job's chunks into a claimed destination, recording what is safely stored as it goes. */
 export class Transfer {
   readonly #scope: Scope;
@@ -81,8 +87,7 @@ export class Transfer {
       } catch (error) {
         throw failure(store.name, "write", key, error);
       }
-      if (!(await source.download(key, file)))
-        throw new StoreError(`${key} in ${source.name} vanished during the copy.`);
+      await downloadFile(source, key, file);
       if (store.folder === undefined) await store.upload(key, file);
     }
   }

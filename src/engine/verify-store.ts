@@ -1,7 +1,8 @@
-import { type Location, openSource } from "../store/open.js";
+import { volume } from "../grid/box.js";
+import type { Location } from "../store/location.js";
+import { openSource } from "../store/open.js";
 import type { Store } from "../store/store.js";
 import { readHierarchy } from "../zarr/hierarchy.js";
-import { volume } from "./cells.js";
 import { accessTo, Engine } from "./engine.js";
 import { checkOptions, targetOptions, VERIFY_OPTIONS, type VerifyOptions } from "./options.js";
 import { Pool } from "./pool.js";

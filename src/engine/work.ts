@@ -1,7 +1,8 @@
+import { volume } from "../grid/box.js";
 import { tilingUnits } from "../plan/tiling.js";
-import { volume } from "./cells.js";
+import { addCounts, type Counts, noCounts } from "./counts.js";
 import { gapsIn, type Ranges, rangesSize, unite } from "./ranges.js";
-import { type ArrayCopy, type Counts, noCounts, type Pass, type ScratchLayout } from "./task.js";
+import type { ArrayCopy, Pass, ScratchLayout } from "./task.js";
 import { createBoard, readBoard } from "./team.js";
 
 /** A task should last at least this long, to be worth its messages. */
@@ -76,10 +77,4 @@ export class Work {
       rangesSize(this.#done) / count,
     );
   }
-}
-
-/** Adds `more` to `counts`. */
-export function addCounts(counts: Counts, more: Counts): Counts {
-  for (const name of Object.keys(counts) as (keyof Counts)[]) counts[name] += more[name];
-  return counts;
 }

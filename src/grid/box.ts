@@ -59,3 +59,18 @@ export function denseStrides(shape: Shape, itemSize = 1, order?: readonly number
 export function chunksTouched({ start, stop }: Slice, chunk: number): number {
   return stop > start ? Math.ceil(stop / chunk) - Math.floor(start / chunk) : 0;
 }
+
+/** The number of items in a box. */
+export function volume(box: Box): number {
+  let items = 1;
+  for (const { start, stop } of box) items *= stop - start;
+  return items;
+}
+
+/** Whether a box of an array cuts none of its chunks. */
+export function takesWholeChunks(box: Box, chunk: Shape, shape: Shape): boolean {
+  return box.every(
+    ({ start, stop }, axis) =>
+      start % chunk[axis] === 0 && (stop % chunk[axis] === 0 || stop === shape[axis]),
+  );
+}

@@ -1,4 +1,5 @@
 import { product, type Shape } from "./box.js";
+import { firstIndex } from "./first-index.js";
 import { meanChunksTouched } from "./read-cost.js";
 
 /** At most this many regions are followed at once, which bounds the time on large arrays of high rank. */
@@ -48,13 +49,8 @@ export function cheapestChunkShape(shape: Shape, reads: readonly Shape[], maxIte
           meanChunksTouched(shape[axis], read[axis], other) <=
           meanChunksTouched(shape[axis], read[axis], length),
       );
-    let [from, to] = [length > low && serves(length - 1) ? low : length, length];
-    while (from < to) {
-      const middle = from + Math.floor((to - from) / 2);
-      if (serves(middle)) to = middle;
-      else from = middle + 1;
-    }
-    return to;
+    if (length <= low || !serves(length - 1)) return length;
+    return low + firstIndex(length - low, (more) => serves(low + more));
   }
 
   /** The longest useful length on one axis of a region, given the other lengths of `chunk`. */

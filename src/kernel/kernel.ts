@@ -11,6 +11,9 @@ const SLACK_BYTES = 256;
 /** The most that `createMemory` takes. It keeps every address, and every end of a range, within 32 bits. */
 export const MAX_MEMORY_BYTES = 2 ** 32 - 2 * PAGE_BYTES;
 
+/** Rounds up to whole cache lines, where buffers start. */
+export const align = (bytes: number): number => Math.ceil(bytes / 64) * 64;
+
 /** A `WebAssembly.Memory`. Naming that type would make users' compilers need the DOM's declarations. */
 export interface Memory {
   readonly buffer: ArrayBuffer;

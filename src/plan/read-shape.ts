@@ -2,6 +2,7 @@ import { product, type Shape } from "../grid/box.js";
 import { checkBytes, checkChunkShape } from "../grid/check.js";
 import { greatestCommonDivisor } from "../grid/count.js";
 import { type DType, itemSizeOf } from "../grid/dtype.js";
+import { firstIndex } from "../grid/first-index.js";
 import { itemsIn } from "./job.js";
 
 /** The lcm strategy's read shape for a buffer of `maxItems`. */
@@ -15,12 +16,7 @@ export function readShapeFor(source: Shape, target: Shape, maxItems: number): nu
     ideal.map((chunks, axis) => Math.max(1, chunks - rounds - (axis < extra ? 1 : 0)) * source[axis]);
   const fits = (shape: Shape) => product(shape) <= maxItems;
 
-  let rounds = 0;
-  for (let enough = Math.max(0, ...ideal); rounds < enough; ) {
-    const middle = rounds + Math.floor((enough - rounds) / 2);
-    if (fits(shrunk(middle, rank))) enough = middle;
-    else rounds = middle + 1;
-  }
+  const rounds = firstIndex(Math.max(0, ...ideal), (count) => fits(shrunk(count, rank)));
   let extra = 0;
   while (!fits(shrunk(rounds, extra))) extra++;
 

@@ -1,4 +1,5 @@
 import { type Box, product, type Slice } from "../grid/box.js";
+import { firstIndex } from "../grid/first-index.js";
 import { tileAt, tileCount } from "./cuts.js";
 import type { Tiling } from "./tiling.js";
 
@@ -52,17 +53,6 @@ export function unitBoxes(tiling: Tiling, from: number, to: number): Box[] {
   const whole = tiling.cuts.map(({ length }) => ({ start: 0, stop: length }));
   if (from < to) visit(0, whole, from, to, product(digits.map(({ count }) => count)));
   return boxes;
-}
-
-/** The first index at which `reached` holds, which it does from some index on; `count` if there is none. */
-export function firstIndex(count: number, reached: (index: number) => boolean): number {
-  let [low, high] = [0, count];
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2);
-    if (reached(middle)) high = middle;
-    else low = middle + 1;
-  }
-  return low;
 }
 
 /** The ranges of units that lie wholly in a box, which may come from another tiling. */

@@ -7,9 +7,6 @@ import { fileStore, isAbsent } from "./file.js";
 import { type Location, type Place, parseLocation } from "./location.js";
 import type { Store, StoreOptions, WritableStore } from "./store.js";
 
-export type { Location } from "./location.js";
-export type { StoreOptions, ZarritaStore } from "./store.js";
-
 /** `.ozx` is the extension of zipped OME-Zarr. */
 const ZIP = /\.(zip|ozx)\/*$/i;
 
@@ -65,7 +62,7 @@ async function openPath(source: string, role: string): Promise<Store> {
   if (stats.isFile() && ZIP.test(path)) return (await import("./zip.js")).zipStore(path, rest.join("/"));
   if (rest.length > 0)
     throw new StoreError(
-      `The ${role} ${source} does not exist. ${didYouMean(rest[0], namesIn(path))}`.trimEnd(),
+      `The ${role} ${source} does not exist. ${didYouMean(rest[0], readableNames(path))}`.trimEnd(),
     );
   if (stats.isDirectory()) return fileStore(source);
   const advice = OTHER_FORMAT.test(path)
@@ -75,7 +72,7 @@ async function openPath(source: string, role: string): Promise<Store> {
 }
 
 /** The names in a folder, as far as it can be listed. */
-function namesIn(folder: string): string[] {
+function readableNames(folder: string): string[] {
   try {
     return readdirSync(folder);
   } catch {

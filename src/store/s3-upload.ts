@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import type { Readable } from "node:stream";
+import { eachAtOnce } from "./at-once.js";
 import type { Bucket } from "./s3-bucket.js";
 
 const MIN_PART_BYTES = 16 * 2 ** 20;
@@ -26,28 +27,20 @@ export async function uploadFile(bucket: Bucket, object: { Bucket: string; Key: 
   const { UploadId } = await bucket.call((client, options) => client.createMultipartUpload(object, options));
   const upload = { ...object, UploadId };
   const Parts: { PartNumber: number; ETag: string | undefined }[] = [];
-  const errors: unknown[] = [];
-  let next = 0;
 
-  async function sendParts(): Promise<void> {
-    while (next * step < size && errors.length === 0) {
-      const start = next * step;
-      const PartNumber = ++next;
-      const { ETag } = await bucket.call((client, options) =>
-        withSlice(file, start, Math.min(step, size - start), (body) =>
-          client.uploadPart({ ...upload, PartNumber, ...body }, options),
-        ),
-      );
-      Parts[PartNumber - 1] = { PartNumber, ETag };
-    }
+  async function sendPart(index: number): Promise<void> {
+    const [start, PartNumber] = [index * step, index + 1];
+    const { ETag } = await bucket.call((client, options) =>
+      withSlice(file, start, Math.min(step, size - start), (body) =>
+        client.uploadPart({ ...upload, PartNumber, ...body }, options),
+      ),
+    );
+    Parts[index] = { PartNumber, ETag };
   }
 
   try {
-    // Every sender ends before the abort, since a part that lands after it would be kept.
-    await Promise.all(
-      Array.from({ length: PARTS_AT_ONCE }, () => sendParts().catch((error) => errors.push(error))),
-    );
-    if (errors.length > 0) throw errors[0];
+    // Every part ends before the abort, since one that lands after it would be kept.
+    await eachAtOnce(Array(Math.ceil(size / step)).keys(), sendPart, PARTS_AT_ONCE);
     await bucket.call((client, options) =>
       client.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } }, options),
     );

@@ -1,6 +1,6 @@
 import { pipeline } from "node:stream/promises";
 import zlib from "node:zlib";
-import crc32 from "crc-32";
+import { loadCrc32 } from "../codec/checksum.js";
 import { codeOf } from "./errors.js";
 import { readFully } from "./file.js";
 import { release } from "./release.js";
@@ -8,10 +8,8 @@ import { dataOffset, type ZipEntry } from "./zip-directory.js";
 
 const PIECE_BYTES = 2 ** 17;
 
-/** `zlib.crc32` is several times faster, but came with Node 20.15. */
-function crcOf(bytes: Uint8Array, before: number): number {
-  return zlib.crc32 ? zlib.crc32(bytes, before >>> 0) | 0 : crc32.buf(bytes, before);
-}
+const crc32 = loadCrc32();
+const crcOf = (bytes: Uint8Array, before: number) => crc32(bytes, before >>> 0) | 0;
 
 /** Throws unless `bytes`, all of an entry, have its checksum. */
 export function checkCrc(entry: ZipEntry, bytes: Uint8Array): void {

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { closeSync, openSync, unlinkSync, writeSync } from "node:fs";
+import { closeSync, openSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { codeOf } from "./errors.js";
 import { readFully } from "./file.js";
+import { writeAt } from "./file-io.js";
 import type { ZipEntry } from "./zip-directory.js";
 import { extract } from "./zip-entry.js";
 
@@ -40,9 +41,7 @@ export class Spill {
     this.#end += entry.size;
     await extract(this.#zip, entry, this.#signal, (piece, at) => {
       try {
-        for (let done = 0; done < piece.length; ) {
-          done += writeSync(this.#open(), piece, done, piece.length - done, start + at + done);
-        }
+        writeAt(this.#open(), piece, start + at);
       } catch (cause) {
         throw new Error(
           `it cannot be inflated into ${tmpdir()} (${codeOf(cause)}). Set TMPDIR to a folder with room, or unzip the store.`,

@@ -1,5 +1,6 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { UnsupportedError } from "../codec/errors.js";
+import { firstIndex } from "../grid/first-index.js";
 import { failure, StoreError } from "./errors.js";
 import { readFully } from "./file.js";
 import { listingOf, prefixOf } from "./keys.js";
@@ -140,11 +141,5 @@ function list(sorted: readonly ZipEntry[], prefix: string, start?: string): List
 
 /** How many entries sort before `name` or have it. */
 function countUpTo(sorted: readonly ZipEntry[], name: string): number {
-  let low = 0;
-  for (let high = sorted.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (sorted[middle].name <= name) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstIndex(sorted.length, (at) => sorted[at].name > name);
 }

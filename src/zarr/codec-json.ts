@@ -1,4 +1,6 @@
 import * as v from "valibot";
+import { isChecksum } from "../codec/checksum.js";
+import { isCompressor } from "../codec/registry.js";
 import type { CodecSpec } from "../codec/spec.js";
 import { type DataType, isNumber, numpyType, parseNumpyType } from "./data-type.js";
 import { excerpt, type Json, type JsonObject, object } from "./json.js";
@@ -15,10 +17,10 @@ export const BLOSC_NAMES = ["blosclz", "lz4", "lz4hc", "snappy", "zlib", "zstd"]
 export const SHUFFLES = ["noshuffle", "shuffle", "bitshuffle"] as const;
 
 /** What a codec is for. Filters work on items; all the others on bytes. */
-export function roleOf({ name }: CodecSpec): "compressor" | "checksum" | "shuffle" | "filter" {
-  if (["blosc", "zstd", "gzip", "zlib", "bz2", "lz4"].includes(name)) return "compressor";
-  if (["crc32", "crc32c", "adler32", "fletcher32"].includes(name)) return "checksum";
-  return name === "shuffle" ? "shuffle" : "filter";
+export function roleOf(spec: CodecSpec): "compressor" | "checksum" | "shuffle" | "filter" {
+  if (isCompressor(spec)) return "compressor";
+  if (isChecksum(spec)) return "checksum";
+  return spec.name === "shuffle" ? "shuffle" : "filter";
 }
 
 /** The type of what a codec hands to the next. */

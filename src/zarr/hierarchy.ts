@@ -2,12 +2,10 @@ import { StoreError } from "../store/errors.js";
 import { namesIn } from "../store/keys.js";
 import type { Store } from "../store/store.js";
 import { DocumentReader } from "./documents.js";
-import type { ArrayNode, GroupNode, Hierarchy, ZarrFormat } from "./nodes.js";
+import type { Hierarchy } from "./nodes.js";
 import { childPath, compareText, OURS } from "./paths.js";
 import { someNames } from "./remarks.js";
 import { NODE_FILES, Walk } from "./walk.js";
-
-export type { ArrayNode, GroupNode, Hierarchy, ZarrFormat };
 
 /** How many folders of a place that is no store are searched for one. */
 const SEARCHED_FOLDERS = 50;

@@ -1,4 +1,4 @@
-import { open as openChecksum } from "../codec/checksum.js";
+import { openIndexChecksum } from "../codec/checksum.js";
 import { CorruptError } from "../codec/errors.js";
 import { denseStrides, product, type Shape } from "../grid/box.js";
 import type { ShardLayout } from "./layout.js";
@@ -15,6 +15,11 @@ export interface Entry {
 /** The bytes of the index of a shard of `inner` chunks, with its checksum. */
 export function indexBytes(shard: ShardLayout, inner: Shape): number {
   return (product(shard.shape) / product(inner)) * ENTRY_BYTES + (shard.indexChecksum ? 4 : 0);
+}
+
+/** The error for a shard with fewer bytes than its index takes. */
+export function shardTooShort(indexLength: number): CorruptError {
+  return new CorruptError(`The shard is too short to hold its index of ${indexLength} bytes.`);
 }
 
 /** A view of a shard's index, to read or to fill in. Inner chunks go by their coordinates in the whole array. */
@@ -37,7 +42,7 @@ export class ShardIndex {
   /** Throws if the index has a checksum and fails it. */
   verified(): this {
     try {
-      if (this.#shard.indexChecksum) crc32c().unwrap(this.bytes);
+      if (this.#shard.indexChecksum) openIndexChecksum().unwrap(this.bytes);
     } catch (cause) {
       throw new CorruptError("The shard's index fails its checksum: the shard is damaged or cut short.", {
         cause,
@@ -74,7 +79,7 @@ export class ShardIndex {
 
   /** The index as it is stored. */
   sealed(): Uint8Array {
-    if (this.#shard.indexChecksum) crc32c().encode(this.bytes.subarray(0, -4), this.bytes);
+    if (this.#shard.indexChecksum) openIndexChecksum().encode(this.bytes.subarray(0, -4), this.bytes);
     return this.bytes;
   }
 
@@ -85,5 +90,3 @@ export class ShardIndex {
     return at;
   }
 }
-
-const crc32c = () => openChecksum({ name: "crc32c", location: "end" });

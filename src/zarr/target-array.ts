@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { CodecSpec } from "../codec/spec.js";
-import { type Box, boxShape, type Shape } from "../grid/box.js";
+import { type Box, boxShape, type Shape, takesWholeChunks } from "../grid/box.js";
 import { axesOf, sameNumbers } from "./array-shape.js";
 import { formatCodecsV2, keepCodecsV2, parseArrayV2 } from "./array-v2.js";
 import { parseArrayV3 } from "./array-v3.js";
@@ -19,8 +19,6 @@ export interface TargetArray {
   /** The part of the source that it holds. */
   readonly sel: Box;
   readonly layout: ArrayLayout;
-  /** Whether every stored object can be copied without decoding it. */
-  readonly verbatim: boolean;
   /** `.zarray` or `zarr.json`. */
   readonly document: JsonObject;
 }
@@ -56,12 +54,13 @@ export function describeArray(
 
   const order = orderOf(layout, format);
   const shards = shardsOf(layout, request, notice);
-  const verbatim =
+  // Objects that stay as they are keep even the codecs that cannot be written.
+  const sameObjects =
     sameFill &&
     isDeepStrictEqual([chunks, order, shards], [layout.chunks, layout.order, layout.shards]) &&
-    takesWholeObjects(layout, sel) &&
+    takesWholeChunks(sel, shards.at(0)?.shape ?? chunks, layout.shape) &&
     keepsCodecs(source, compressors, format);
-  const codecs = verbatim ? layout.codecs : newChunkCodecs(source, chunks, compressors, format, notice);
+  const codecs = sameObjects ? layout.codecs : newChunkCodecs(source, chunks, compressors, format, notice);
   if (format === 3 && conversion) {
     const names = codecs.map(nameV3).filter((name) => name.includes("."));
     if (names.length) notice(`the copy uses ${names.join(" and ")}, which some v3 readers lack.`);
@@ -76,7 +75,6 @@ export function describeArray(
     const array = {
       source,
       sel,
-      verbatim,
       document,
       layout: parseArrayV3(layout.path, document, notice).layout,
     };
@@ -87,7 +85,6 @@ export function describeArray(
   const array = {
     source,
     sel,
-    verbatim,
     document,
     layout: parseArrayV2(layout.path, document, attributes).layout,
   };
@@ -123,13 +120,6 @@ function shardsOf(
   }
   const index = outer ?? { indexLocation: "end", indexChecksum: true, indexBigEndian: false };
   return [{ ...index, shape: shard, order: axesOf(shard), codecs: [] }];
-}
-
-function takesWholeObjects({ shape, chunks, shards }: ArrayLayout, sel: Box): boolean {
-  const unit = shards.at(0)?.shape ?? chunks;
-  return sel.every(
-    ({ start, stop }, axis) => start % unit[axis] === 0 && (stop % unit[axis] === 0 || stop === shape[axis]),
-  );
 }
 
 function documentV2(

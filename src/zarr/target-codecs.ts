@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { isWritable, keepLossless } from "../codec/lossless.js";
+import { isCompressor } from "../codec/registry.js";
 import type { CodecSpec } from "../codec/spec.js";
 import { product, type Shape } from "../grid/box.js";
 import { fitsV3 } from "./chain-v3.js";
@@ -7,8 +8,6 @@ import { BYTES, bloscTypesize, outputType, roleOf } from "./codec-json.js";
 import type { ArrayNode, ZarrFormat } from "./nodes.js";
 
 const STAND_IN: CodecSpec = { name: "zstd", level: 3, checksum: false };
-
-const isCompressor = (spec: CodecSpec) => roleOf(spec) === "compressor";
 
 /** These only rearrange what a filter wrote, in ways that v2 cannot state and that new chunks do not need. */
 const isRearranging = ({ name }: CodecSpec) => name === "byteswap" || name === "transpose";

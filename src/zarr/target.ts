@@ -16,8 +16,6 @@ import { isNoShards, resolveShards } from "./shard-spec.js";
 import { describeArray, type TargetArray } from "./target-array.js";
 import { isNczarr } from "./xarray.js";
 
-export type { ChunkSpec, SelectSpec, TargetArray };
-
 /** What a copy changes. Whatever is left out stays as in the source. */
 export interface TargetRequest {
   /** The new chunk shape. */

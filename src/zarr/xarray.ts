@@ -1,3 +1,4 @@
+import { NOT_A_TIME } from "../codec/numpy.js";
 import { type DataType, isNumber, parseNumpyType } from "./data-type.js";
 import { formatFill, tryParseFill } from "./fill.js";
 import { excerpt, isList, isObject, type Json, type JsonObject, patch } from "./json.js";
@@ -84,7 +85,7 @@ export function xarrayToV3(array: ArrayNode, notice: (text: string) => void): Co
 }
 
 function isNaT(value: Json): boolean {
-  return excerpt(value) === String(-(2n ** 63n));
+  return excerpt(value) === String(NOT_A_TIME);
 }
 
 /** For v2, where names are an attribute and the fill value itself masks. */

@@ -9,6 +9,7 @@ import { readHierarchy } from "../../src/zarr/hierarchy.js";
 import { objectKey } from "../../src/zarr/layout.js";
 import { describeTarget } from "../../src/zarr/target.js";
 import { tempFolder } from "../temp.js";
+import { keepsObjects } from "../zarr/stores.js";
 import { fixtures, python } from "./judge.js";
 
 const REQUESTS = [
@@ -32,7 +33,7 @@ async function writeCopy(source, target, request) {
   const [from, to] = [fileStore(source), fileStore(target)];
   const hierarchy = await readHierarchy(from);
   const { arrays, documents } = describeTarget(hierarchy, request);
-  for (const array of arrays) if (array.verbatim) await copyObjects(from, to, array);
+  for (const array of arrays) if (keepsObjects(array)) await copyObjects(from, to, array);
   for (const { key, bytes } of documents) await to.set(key, bytes);
   return {
     source,
@@ -40,7 +41,7 @@ async function writeCopy(source, target, request) {
     request,
     format: request.zarrFormat,
     isGroup: hierarchy.groups.length > 0,
-    arrays: arrays.map(({ source, layout, verbatim }) => ({
+    arrays: arrays.map(({ source, layout, sel }) => ({
       path: layout.path,
       chunks: layout.chunks,
       shard: layout.shards[0]?.shape ?? [],
@@ -48,7 +49,7 @@ async function writeCopy(source, target, request) {
       type: numpyType(source.type),
       variable: layout.variable,
       fill: Buffer.from(layout.fill).toString("hex"),
-      copied: verbatim,
+      copied: keepsObjects({ source, layout, sel }),
       portable: isPortable(layout.codecs, request.zarrFormat),
     })),
   };

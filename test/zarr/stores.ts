@@ -1,3 +1,6 @@
+import { isDeepStrictEqual } from "node:util";
+import { isVerbatim } from "../../src/engine/schedule/one-pass.js";
+import { takesWholeChunks } from "../../src/grid/box.js";
 import { readHierarchy } from "../../src/zarr/hierarchy.js";
 import { describeTarget } from "../../src/zarr/target.js";
 
@@ -78,12 +81,29 @@ export const v3 = (fields) => ({ "zarr.json": arrayV3(fields) });
 
 export const readArray = async (files) => (await read(files)).arrays[0];
 
+/** Whether a described array's files or objects are those of its source. */
+export function keepsObjects({ source: { layout: source }, layout: target, sel }) {
+  return (
+    isVerbatim({ source, target, sel }) &&
+    isDeepStrictEqual(source.shards, target.shards) &&
+    takesWholeChunks(sel, source.shards[0]?.shape ?? source.chunks, source.shape)
+  );
+}
+
 /** A copy's description, with its documents as `files`, as text and through `JSON.parse`. */
 export async function copy(files, request = {}) {
   const target = describeTarget(await read(files), request);
   const written = Object.fromEntries(target.documents.map(({ key, bytes }) => [key, bytes]));
   const text = (key) => Buffer.from(written[key]).toString();
-  return { ...target, ...target.arrays[0], files: written, text, json: (key) => JSON.parse(text(key)) };
+  const [array] = target.arrays;
+  return {
+    ...target,
+    ...array,
+    verbatim: array && keepsObjects(array),
+    files: written,
+    text,
+    json: (key) => JSON.parse(text(key)),
+  };
 }
 
 export const hex = (bytes) => Buffer.from(bytes).toString("hex");

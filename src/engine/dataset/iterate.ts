@@ -7,8 +7,8 @@ import { TileBuffer } from "../../stream/buffer.js";
 import type { TargetChunk } from "../../stream/rechunker.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
 import { Fetcher } from "../fetcher.js";
-import { Locator, readFailure } from "../locator.js";
-import { chunkBytes, readShape } from "../read-unit.js";
+import { readFailure } from "../read-errors.js";
+import { chunkBytes, readKey, readShape } from "../read-unit.js";
 import { openDecoder } from "../thread/decoder.js";
 import { inMemory, type Read } from "../thread/loader.js";
 import type { Iteration } from "./iteration.js";
@@ -76,7 +76,7 @@ async function* chunksOf(store: Store, iteration: Iteration, copy: boolean, sign
         decode(await value.encoded, value.read);
       } catch (error) {
         signal?.throwIfAborted();
-        throw readFailure(store.name, new Locator(layout, () => undefined).key(value.read.coords), error);
+        throw readFailure(store.name, readKey(layout, value.read.coords), error);
       }
     }
     for (const write of step.writes) {

@@ -2,6 +2,7 @@ import { UnsupportedError } from "../../codec/errors.js";
 import { type Box, boxShape, product, type Shape, wholeBox } from "../../grid/box.js";
 import { formatBytes } from "../../grid/bytes.js";
 import { itemSizeOf } from "../../grid/dtype.js";
+import { align } from "../../kernel/kernel.js";
 import { type CheckedJob, checkJob } from "../../plan/job.js";
 import type { Store } from "../../store/store.js";
 import type { ArrayNode } from "../../zarr/nodes.js";
@@ -10,7 +11,6 @@ import { BANK_BYTES } from "../arena.js";
 import { accessTo } from "../engine.js";
 import { chunkBytes, gridsOf, readNeeds, readShape } from "../read-unit.js";
 import { allot } from "../schedule/budget.js";
-import { align } from "../schedule/buffers.js";
 import { about } from "../schedule/demands.js";
 import { formOf, type ItemForm, itemsBytes } from "./items.js";
 

@@ -1,5 +1,6 @@
 import { chainNeeds } from "../../codec/chain.js";
 import { product } from "../../grid/box.js";
+import { align } from "../../kernel/kernel.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
 import { indexBytes } from "../../zarr/shard-index.js";
 import { BANK_BYTES } from "../arena.js";
@@ -61,8 +62,6 @@ const SLOTS = 32;
 /** Limits on a batch of a shard's chunks that are fetched together. */
 const BATCH = { bytes: 4 * 2 ** 20, chunks: 256, leastChunks: 4, leastSlots: 4 };
 const NO_RING = { slots: { count: 0, bytes: 0, requests: 0, batch: 1 }, bytes: 0 };
-
-export const align = (bytes: number): number => Math.ceil(bytes / 64) * 64;
 
 /** The metadata does not tell how long strings are, so a chunk of them gets a share of the budget. */
 function valueBytesOf({ source, target }: ArrayCopy, { budget, threads }: Resources): number | undefined {

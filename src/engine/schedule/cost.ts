@@ -1,8 +1,7 @@
 import type { CodecSpec } from "../../codec/spec.js";
-import { chunksTouched, denseStrides, product } from "../../grid/box.js";
+import { chunksTouched, denseStrides, product, volume } from "../../grid/box.js";
 import { tileCount } from "../../plan/cuts.js";
 import { type Tiling, tilingUnits } from "../../plan/tiling.js";
-import { volume } from "../cells.js";
 import { chunkBytes, readNeeds, readShape } from "../read-unit.js";
 import type { ArrayCopy, Pass } from "../task.js";
 import type { Resources } from "./buffers.js";

@@ -1,10 +1,12 @@
 import { product, type Shape } from "../../grid/box.js";
+import { align } from "../../kernel/kernel.js";
 import type { Tiling } from "../../plan/tiling.js";
 import { BANK_BYTES } from "../arena.js";
 import { readShape } from "../read-unit.js";
+import { passBytes } from "../rounds.js";
 import type { ArrayCopy, Pass } from "../task.js";
 import { presenceShape } from "../thread/presence.js";
-import { align, type Buffers, layOutBuffers, type Resources, withPresence } from "./buffers.js";
+import { type Buffers, layOutBuffers, type Resources, withPresence } from "./buffers.js";
 import { estimateSeconds, type Load, stepCount } from "./cost.js";
 
 /** One way to put threads on a pass. */
@@ -53,8 +55,8 @@ export function crewMemory(
   );
   const tileBytes = tiled && !crew.inPlace ? align(product(extents) * source.itemSize) : 0;
   // Codecs work only in the first bank.
-  const workspaces = crew.threads * buffers.bytes <= BANK_BYTES ? crew.threads * buffers.bytes : Infinity;
-  return { buffers, tileBytes, bytes: workspaces + (crew.shared ? 1 : crew.threads) * tileBytes };
+  const fits = crew.threads * buffers.bytes <= BANK_BYTES;
+  return { buffers, tileBytes, bytes: fits ? passBytes({ ...crew, buffers, tileBytes }) : Infinity };
 }
 
 /** The best tiling that fits the budget, from a planner that is told how many items the tile may hold. */

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { takesWholeChunks } from "../../grid/box.js";
 import { type Sweep, type SweepProblem, sweep } from "../../plan/sweep.js";
 import { readLevel, readShape } from "../read-unit.js";
 import type { ArrayCopy, Pass } from "../task.js";
@@ -22,12 +23,8 @@ const ITEMS_PER_THREAD = 16;
 
 /** Whether each stored source chunk is, byte for byte, a valid target chunk. Sharding may differ. */
 export function isVerbatim({ source, target, sel }: ArrayCopy): boolean {
-  const aligned = sel.every(
-    ({ start, stop }, axis) =>
-      start % source.chunks[axis] === 0 && (stop % source.chunks[axis] === 0 || stop === source.shape[axis]),
-  );
   return (
-    aligned &&
+    takesWholeChunks(sel, source.chunks, source.shape) &&
     readLevel(source) === source.shards.length &&
     Buffer.compare(source.fill, target.fill) === 0 &&
     (["chunks", "order", "codecs"] as const).every((field) => isDeepStrictEqual(source[field], target[field]))

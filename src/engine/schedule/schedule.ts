@@ -1,7 +1,7 @@
+import { volume } from "../../grid/box.js";
 import { checkCount } from "../../grid/check.js";
 import { BudgetError } from "../../grid/errors.js";
-import { volume } from "../cells.js";
-import type { ArrayCopy, Pass } from "../task.js";
+import type { ArrayCopy } from "../task.js";
 import { type Allotment, allot, type Demand } from "./budget.js";
 import type { Resources } from "./buffers.js";
 import { leastReads, writeCount } from "./cost.js";
@@ -26,11 +26,6 @@ export interface Limits {
 export interface Schedule extends Allotment {
   /** One for each copy. That of an empty array has no passes. */
   readonly routes: readonly Route[];
-}
-
-/** The bytes that a pass takes on all its threads. */
-export function passBytes({ threads, shared, buffers, tileBytes }: Pass): number {
-  return threads * buffers.bytes + (shared ? 1 : threads) * tileBytes;
 }
 
 /** The quickest way to copy one array. */

@@ -1,7 +1,6 @@
-import { type Box, chunksTouched, product, type Shape } from "../../grid/box.js";
+import { type Box, chunksTouched, product, type Shape, volume } from "../../grid/box.js";
 import { tileCount } from "../../plan/cuts.js";
 import type { Tiling } from "../../plan/tiling.js";
-import { volume } from "../cells.js";
 import { readLevel, readShape } from "../read-unit.js";
 import type { ArrayCopy, Pass } from "../task.js";
 import type { Resources } from "./buffers.js";

@@ -1,5 +1,6 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
+import { eachAtOnce } from "../../store/at-once.js";
 import { failure } from "../../store/errors.js";
 import { namesIn } from "../../store/keys.js";
 import type { Store, WritableStore } from "../../store/store.js";
@@ -7,7 +8,6 @@ import { isObject, parseJson } from "../../zarr/json.js";
 import { LIMITS } from "../../zarr/limits.js";
 import { childPath, isOurs, METADATA_FILES, OURS } from "../../zarr/paths.js";
 import type { Target } from "../../zarr/target.js";
-import { eachAtOnce } from "../at-once.js";
 import { CLAIM } from "./claim.js";
 import { clusterIdOf, JOB_RECORD } from "./record.js";
 

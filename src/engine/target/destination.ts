@@ -2,10 +2,11 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { eachAtOnce } from "../../store/at-once.js";
 import { failure, StoreError } from "../../store/errors.js";
 import type { WritableStore } from "../../store/store.js";
 import type { Target } from "../../zarr/target.js";
-import { eachAtOnce } from "../at-once.js";
+import type { StorePlan } from "../report.js";
 import type { Scope } from "../scope.js";
 import { Claim } from "./claim.js";
 import { CLEARING, clearContents, contentsOf, removeRecords, removeTree } from "./contents.js";
@@ -34,9 +35,10 @@ export class Destination {
   #claim: Claim | undefined;
   readonly #flusher: Flusher | undefined;
 
-  /** `files` is about how many will be written. Without `flush`, a power cut voids the record. */
-  constructor(site: Site, mode: Mode, recorded: boolean, files: number, flush = true) {
+  /** Without `flush`, a power cut voids the record. */
+  constructor(site: Site, mode: Mode, recorded: boolean, plan: StorePlan, flush = true) {
     const { folder } = site.store;
+    const files = plan.writes + 3 * plan.arrays.length;
     this.store = site.store;
     this.#site = site;
     this.#mode = mode;

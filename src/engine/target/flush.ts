@@ -1,7 +1,7 @@
 import { open, opendir, stat } from "node:fs/promises";
 import { join } from "node:path";
+import { eachAtOnce } from "../../store/at-once.js";
 import { codeOf, failure } from "../../store/errors.js";
-import { eachAtOnce } from "../at-once.js";
 import { FileSystemSync } from "./syncfs.js";
 
 /** Up to this many files are flushed one by one, which spares a small job the wait for other programs' writes. */

@@ -1,11 +1,11 @@
 // The folders of a copy that several processes share, and how they are taken away.
 import { renameSync } from "node:fs";
 import { join } from "node:path";
+import { eachAtOnce } from "../../store/at-once.js";
 import { failure } from "../../store/errors.js";
 import { isAbsent } from "../../store/file.js";
 import { openTarget } from "../../store/open.js";
 import type { StoreOptions, WritableStore } from "../../store/store.js";
-import { eachAtOnce } from "../at-once.js";
 import { contentsOf, removeTree } from "./contents.js";
 import { clusterRecordKey, readClusterRecord } from "./record.js";
 

@@ -35,12 +35,13 @@ function checkWritable(folder: string): void {
   }
 }
 
-const refuse = (target: WritableStore, why: string) =>
+/** The error for a target that cannot be written, where `why` completes its name. */
+export const targetRefusal = (target: WritableStore, why: string) =>
   new ArgumentError(`The target ${target.name} ${why}`, "target");
 
 /** The error for a copy that may not join the parts or workers that write its target. */
 export const sharedRefusal = (target: WritableStore) =>
-  refuse(
+  targetRefusal(
     target,
     "is an unfinished copy that parts or workers write. Go on with its --part commands, or with --queue and " +
       "--resume, as it was started; or start again with --overwrite, which stops them.",
@@ -49,7 +50,7 @@ export const sharedRefusal = (target: WritableStore) =>
 async function checkReplaceable(target: WritableStore): Promise<Contents> {
   const contents = await contentsOf(target);
   if (!contents.foreign) return contents;
-  throw refuse(
+  throw targetRefusal(
     target,
     "already exists, and is neither a Zarr store nor an unfinished copy, so it is left alone. Choose another.",
   );
@@ -64,10 +65,10 @@ export async function chooseSite(target: WritableStore, mode: Mode, signal?: Abo
     const store = { ...fileStore(staging), name: target.name };
     site = { target, store, contents: await contentsOf(store) };
     if (site.contents.foreign)
-      throw refuse(target, `cannot be replaced while ${staging} is in the way. Remove that.`);
+      throw targetRefusal(target, `cannot be replaced while ${staging} is in the way. Remove that.`);
     const real = realPath(target.folder ?? "");
     if (fs.existsSync(real) && fs.statSync(real).dev !== fs.statSync(dirname(real)).dev) {
-      throw refuse(
+      throw targetRefusal(
         target,
         "is a mount point, so a new store cannot take its place. Copy to a folder inside it.",
       );
@@ -79,11 +80,11 @@ export async function chooseSite(target: WritableStore, mode: Mode, signal?: Abo
   if (mode === "create" && (site.contents.unfinished || here.zarr || here.unfinished)) {
     await checkUnclaimed(site.store, target.name, signal);
     throw site.contents.unfinished
-      ? refuse(
+      ? targetRefusal(
           target,
           "already exists as an unfinished copy. Finish it with --resume, or start again with --overwrite.",
         )
-      : refuse(target, "already exists. Choose another, or replace it with --overwrite.");
+      : targetRefusal(target, "already exists. Choose another, or replace it with --overwrite.");
   }
   if (site.store.folder !== undefined) checkWritable(site.store.folder);
   return site;

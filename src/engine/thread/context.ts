@@ -1,8 +1,9 @@
 import type { Arena } from "../arena.js";
+import { type Counts, noCounts } from "../counts.js";
 import { readShape } from "../read-unit.js";
 import type { Call } from "../rpc.js";
 import type { Span } from "../schedule/buffers.js";
-import { type Counts, type Host, noCounts, type Task } from "../task.js";
+import type { Host, Task } from "../task.js";
 import { Team } from "../team.js";
 import { Presence, presenceShape } from "./presence.js";
 import { TargetFiles } from "./target-files.js";

@@ -1,10 +1,10 @@
 import { type Chain, openChain } from "../../codec/chain.js";
 import type { Encoded } from "../../codec/codec.js";
-import { CorruptError } from "../../codec/errors.js";
+import { expectLength } from "../../codec/errors.js";
 import type { Box } from "../../grid/box.js";
 import type { Kernel } from "../../kernel/kernel.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
-import { indexBytes, ShardIndex } from "../../zarr/shard-index.js";
+import { indexBytes, ShardIndex, shardTooShort } from "../../zarr/shard-index.js";
 import { cellBox, cellsIn, clipToCell } from "../cells.js";
 import { gridsOf, readLevel, readNeeds } from "../read-unit.js";
 import { inMemory, type Read } from "./loader.js";
@@ -53,8 +53,7 @@ export async function openDecoder(
     const inner = grids[level + 1];
     const bytes = chain.decode(encoded.bytes(0, encoded.size), work);
     const length = indexBytes(shard, inner);
-    if (bytes.length < length)
-      throw new CorruptError(`The shard is too short to hold its index of ${length} bytes.`);
+    if (bytes.length < length) throw shardTooShort(length);
     const at = shard.indexLocation === "start" ? 0 : bytes.length - length;
     const index = new ShardIndex(shard, inner, bytes.subarray(at, at + length)).verified();
     for (const cell of cellsIn(wanted, inner)) {
@@ -70,6 +69,6 @@ export async function openDecoder(
 /** A whole chunk of fixed-size items, decoded. */
 export function decodeWhole(chain: Chain, encoded: Encoded, work: Uint8Array, expected: number): Uint8Array {
   const bytes = chain.decode(encoded.bytes(0, encoded.size), work);
-  if (bytes.length === expected) return bytes;
-  throw new CorruptError(`The chunk holds ${bytes.length} bytes, but should hold ${expected}.`);
+  expectLength(bytes.length, expected);
+  return bytes;
 }

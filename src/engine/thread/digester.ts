@@ -1,7 +1,7 @@
 import { CorruptError } from "../../codec/errors.js";
-import { type Box, boxShape, denseStrides } from "../../grid/box.js";
+import { swapBytes } from "../../codec/numpy.js";
+import { type Box, boxShape, denseStrides, volume } from "../../grid/box.js";
 import type { Step } from "../../plan/tiling.js";
-import { volume } from "../cells.js";
 import { chunkBytes } from "../read-unit.js";
 import type { Digest } from "../task.js";
 import type { Context } from "./context.js";
@@ -34,7 +34,7 @@ export async function openDigester(context: Context, digest: Digest): Promise<Wr
   const add = (index: readonly number[], sum: bigint) => Atomics.add(sums, 1 + bucketOf(index), sum);
 
   function reorder(bytes: Uint8Array): Uint8Array {
-    if (swap) Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)[swap]();
+    if (swap > 1) swapBytes(bytes, swap);
     return bytes;
   }
   const sameFill = layout.variable

@@ -1,7 +1,7 @@
 import { openChain } from "../../codec/chain.js";
-import { type Box, fromSelection, intersect } from "../../grid/box.js";
+import { type Box, fromSelection, intersect, volume } from "../../grid/box.js";
 import { isFilled } from "../../kernel/copy.js";
-import { cellBox, cellsIn, clipToCell, volume } from "../cells.js";
+import { cellBox, cellsIn, clipToCell } from "../cells.js";
 import { chunkBytes } from "../read-unit.js";
 import type { Context } from "./context.js";
 import { chunkStorer, type Writer } from "./target-writer.js";

@@ -6,8 +6,10 @@ import { readAt } from "../../store/file-io.js";
 import type { ByteRange, Found } from "../../store/store.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
 import type { Entry } from "../../zarr/shard-index.js";
-import { Locator, tooLarge } from "../locator.js";
-import type { Counts } from "../task.js";
+import type { Counts } from "../counts.js";
+import { Locator } from "../locator.js";
+import { tooLarge } from "../read-errors.js";
+import { readKey } from "../read-unit.js";
 import type { Team } from "../team.js";
 import { inMemory, type Loader, type Read } from "./loader.js";
 
@@ -17,6 +19,7 @@ const SMALL_BYTES = 64 * 1024;
 /** Reads chunks from a local folder on this thread, and only the bytes that a codec asks for. */
 export class FileLoader implements Loader {
   readonly #folder: string;
+  readonly #layout: ArrayLayout;
   readonly #input: Uint8Array;
   readonly #team: Team;
   readonly #counts: Counts;
@@ -27,6 +30,7 @@ export class FileLoader implements Loader {
 
   constructor(folder: string, layout: ArrayLayout, input: Uint8Array, team: Team, counts: Counts) {
     this.#folder = folder;
+    this.#layout = layout;
     this.#input = input;
     this.#team = team;
     this.#counts = counts;
@@ -37,12 +41,8 @@ export class FileLoader implements Loader {
     return this.#team.claim(left);
   }
 
-  key(coords: readonly number[]): string {
-    return this.#locator.key(coords);
-  }
-
   load({ coords }: Read): ReturnType<Loader["load"]> {
-    const key = this.key(coords);
+    const key = readKey(this.#layout, coords);
     if (!this.#locator.ranged) return this.#chunk(key, undefined);
     return this.#locator.entry(key, coords).then((entry) => entry && this.#chunk(key, entry));
   }

@@ -13,8 +13,6 @@ export interface Loader {
   claim(left: number): boolean;
   /** The stored chunk, valid until the next call; `undefined` if it is absent. */
   load(read: Read): Encoded | undefined | Promise<Encoded | undefined>;
-  /** The key of the object that holds a chunk, for messages. */
-  key(coords: readonly number[]): string;
   close(): void;
 }
 

@@ -1,10 +1,11 @@
 import type { Encoded } from "../../codec/codec.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
 import type { Arena } from "../arena.js";
-import { Locator } from "../locator.js";
+import type { Counts } from "../counts.js";
+import { readKey } from "../read-unit.js";
 import type { Call } from "../rpc.js";
 import type { Slots } from "../schedule/buffers.js";
-import type { Counts, Fetched, Host } from "../task.js";
+import type { Fetched, Host } from "../task.js";
 import type { Team } from "../team.js";
 import { inMemory, type Loader, type Read } from "./loader.js";
 
@@ -16,11 +17,11 @@ interface Parts {
 }
 
 /** Groups reads that follow each other in one object, up to `most` different ones. */
-function* batchesOf(reads: Iterable<Read>, locator: Locator, most: number): Generator<Read[]> {
+function* batchesOf(reads: Iterable<Read>, layout: ArrayLayout, most: number): Generator<Read[]> {
   const batch = new Map<string, Read>();
   let batchKey = "";
   for (const read of reads) {
-    const [key, name] = [locator.key(read.coords), read.coords.join()];
+    const [key, name] = [readKey(layout, read.coords), read.coords.join()];
     if (batch.size === most || batch.has(name) || (batch.size > 0 && key !== batchKey)) {
       yield [...batch.values()];
       batch.clear();
@@ -39,7 +40,6 @@ function* batchesOf(reads: Iterable<Read>, locator: Locator, most: number): Gene
 export class RemoteLoader implements Loader {
   readonly #parts: Parts;
   readonly #slots: Slots;
-  readonly #locator: Locator;
   /** The team's batches twice over: as they are requested, and as their reads are claimed. */
   readonly #upcoming: Iterator<Read[]>;
   readonly #offers: Iterator<Read[]>;
@@ -56,9 +56,8 @@ export class RemoteLoader implements Loader {
   constructor(layout: ArrayLayout, slots: Slots, reads: () => Iterable<Read>, parts: Parts) {
     this.#parts = parts;
     this.#slots = slots;
-    this.#locator = new Locator(layout, () => undefined);
-    this.#upcoming = batchesOf(reads(), this.#locator, slots.batch);
-    this.#offers = batchesOf(reads(), this.#locator, slots.batch);
+    this.#upcoming = batchesOf(reads(), layout, slots.batch);
+    this.#offers = batchesOf(reads(), layout, slots.batch);
     this.#request();
   }
 
@@ -71,10 +70,6 @@ export class RemoteLoader implements Loader {
     }
     this.#unclaimed--;
     return (this.#offered - 1) % size === rank;
-  }
-
-  key(coords: readonly number[]): string {
-    return this.#locator.key(coords);
   }
 
   async load(): Promise<Encoded | undefined> {

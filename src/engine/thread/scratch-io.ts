@@ -1,9 +1,9 @@
 import { closeSync, openSync } from "node:fs";
 import { CorruptError } from "../../codec/errors.js";
-import { type Box, boxShape, denseStrides, intersect } from "../../grid/box.js";
+import { type Box, boxShape, denseStrides, intersect, volume } from "../../grid/box.js";
 import { failure } from "../../store/errors.js";
 import { readAt, writeAt } from "../../store/file-io.js";
-import { cellBox, cellsIn, volume } from "../cells.js";
+import { cellBox, cellsIn } from "../cells.js";
 import { piecesOf, ScratchMap, scratchObject } from "../scratch.js";
 import type { ScratchLayout } from "../task.js";
 import type { Context } from "./context.js";

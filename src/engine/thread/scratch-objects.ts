@@ -1,7 +1,7 @@
-import { type Box, intersect } from "../../grid/box.js";
+import { type Box, intersect, volume } from "../../grid/box.js";
 import type { Step } from "../../plan/tiling.js";
-import { cellBox, cellsIn, volume } from "../cells.js";
-import { readFailure } from "../locator.js";
+import { cellBox, cellsIn } from "../cells.js";
+import { readFailure } from "../read-errors.js";
 import { objectOf, ScratchMap, type ScratchObject, scratchObject } from "../scratch.js";
 import type { ScratchLayout } from "../task.js";
 import type { Context } from "./context.js";

@@ -1,10 +1,12 @@
 import type { Encoded } from "../../codec/codec.js";
 import type { Box } from "../../grid/box.js";
+import { volume } from "../../grid/box.js";
+import { countChunks } from "../../grid/count.js";
 import { type Step, tilingSteps } from "../../plan/tiling.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
-import { cellCount, clipToCell, nestedCellsIn, volume } from "../cells.js";
-import { readFailure } from "../locator.js";
-import { chunkBytes, gridsOf, readLevel } from "../read-unit.js";
+import { clipToCell, nestedCellsIn } from "../cells.js";
+import { readFailure } from "../read-errors.js";
+import { chunkBytes, gridsOf, readKey, readLevel } from "../read-unit.js";
 import type { Context } from "./context.js";
 import { decodeWhole, openDecoder } from "./decoder.js";
 import { FileLoader } from "./file-loader.js";
@@ -71,7 +73,8 @@ export class SourceChunks {
   }
 
   #fail(read: Read, error: unknown): never {
-    throw readFailure(this.#context.task.places.source.name, this.loader.key(read.coords), error);
+    const { places, copy } = this.#context.task;
+    throw readFailure(places.source.name, readKey(copy.source, read.coords), error);
   }
 }
 
@@ -111,7 +114,7 @@ export async function openSourceReader(context: Context): Promise<Reader> {
   };
   return {
     async read(step) {
-      let left = cellCount(step.read, presence.chunk);
+      let left = countChunks(step.read, presence.chunk);
       for (const read of readsIn(source, step.read)) {
         const pending = chunks.loader.claim(left--) && chunks.visit(read, scatter);
         if (pending) await pending;

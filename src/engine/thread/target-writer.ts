@@ -1,6 +1,7 @@
+import { countChunks } from "../../grid/count.js";
 import type { Step } from "../../plan/tiling.js";
 import { objectKey } from "../../zarr/layout.js";
-import { cellCount, cellsIn, clipToCell } from "../cells.js";
+import { cellsIn, clipToCell } from "../cells.js";
 import type { Context } from "./context.js";
 import { ShardWriter } from "./shard-writer.js";
 
@@ -29,7 +30,7 @@ export function chunkStorer(context: Context): (step: Step, produce: Produce) =>
 
   if (!shard) {
     return async (step, produce) => {
-      let left = cellCount(step.write, target.chunks);
+      let left = countChunks(step.write, target.chunks);
       for (const coords of cellsIn(step.write, target.chunks)) {
         if (!team.claim(left--)) continue;
         const made = produce(coords);

@@ -1,8 +1,8 @@
 import { openChain } from "../../codec/chain.js";
 import type { Encoded } from "../../codec/codec.js";
-import { fromSelection, intersect } from "../../grid/box.js";
+import { fromSelection, intersect, volume } from "../../grid/box.js";
 import type { Step } from "../../plan/tiling.js";
-import { cellBox, nestedCellsIn, volume } from "../cells.js";
+import { cellBox, nestedCellsIn } from "../cells.js";
 import { chunkBytes, gridsOf } from "../read-unit.js";
 import type { Context } from "./context.js";
 import type { Read } from "./loader.js";

@@ -4,7 +4,7 @@ import { openSource } from "../../store/open.js";
 import type { Store } from "../../store/store.js";
 import { CONSOLIDATED, readConsolidated } from "../../zarr/consolidated.js";
 import { withByteOrder } from "../../zarr/data-type.js";
-import { type ArrayNode, type GroupNode, type Hierarchy, readHierarchy } from "../../zarr/hierarchy.js";
+import { readHierarchy } from "../../zarr/hierarchy.js";
 import {
   excerpt,
   isList,
@@ -15,9 +15,10 @@ import {
   parseJson,
 } from "../../zarr/json.js";
 import { LIMITS } from "../../zarr/limits.js";
+import type { ArrayNode, GroupNode, Hierarchy } from "../../zarr/nodes.js";
 import { childPath } from "../../zarr/paths.js";
 import { resolveSelection, type SelectSpec } from "../../zarr/selection.js";
-import { describeTarget } from "../../zarr/target.js";
+import { describeTarget, shapesOf } from "../../zarr/target.js";
 import { type Difference, differenceAt } from "./difference.js";
 import type { Pair } from "./values.js";
 
@@ -133,10 +134,7 @@ export async function compareMetadata(
   to: Store,
   select: SelectSpec | undefined,
 ): Promise<Difference | Pair[]> {
-  const selections = resolveSelection(
-    source.arrays.map(({ layout, dimensions }) => ({ ...layout, dimensions })),
-    select,
-  );
+  const selections = resolveSelection(shapesOf(source), select);
   const target = await readHierarchy(to);
   const expected = source.format === target.format ? source : await converted(source, target.format);
   const unmatched = new Map([...target.groups, ...target.arrays].map((node) => [pathOf(node), node]));

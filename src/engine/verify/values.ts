@@ -3,12 +3,11 @@
 // Sums that differ are narrowed to the first item by summing ever smaller boxes.
 import { randomBytes } from "node:crypto";
 import { CorruptError } from "../../codec/errors.js";
-import { type Box, boxShape, fromSelection, wholeBox } from "../../grid/box.js";
+import { type Box, boxShape, fromSelection, volume, wholeBox } from "../../grid/box.js";
 import { RechunkitError } from "../../grid/errors.js";
 import type { Store } from "../../store/store.js";
 import { componentSize, type DataType } from "../../zarr/data-type.js";
 import type { ArrayLayout } from "../../zarr/layout.js";
-import { volume } from "../cells.js";
 import { accessTo, type Engine } from "../engine.js";
 import { readShape } from "../read-unit.js";
 import type { Allotment, Demand } from "../schedule/budget.js";
@@ -116,7 +115,6 @@ export class ValueCheck {
   #digests(pair: Pair, box: Box, axis: number, width: number): Work[] {
     const [seed, ...steps] = [0, ...box].map(() => randomBytes(8).readBigUInt64LE() | 1n);
     const buckets = width === Infinity ? 1 : BUCKETS;
-    const swaps: Record<number, Digest["swap"]> = { 2: "swap16", 4: "swap32", 8: "swap64" };
     return sidesOf(pair, box).map((copy, which) => {
       const resources = { ...this.#allotment, source: accessTo(this.#stores[which]) };
       const unit = readShape(copy.source);
@@ -132,7 +130,7 @@ export class ValueCheck {
         origin: copy.sel.map(({ start }) => start),
         axis,
         width,
-        swap: which === 1 && pair.swapped ? swaps[componentSize(pair.type)] : undefined,
+        swap: which === 1 && pair.swapped ? componentSize(pair.type) : 1,
       };
       const pass = passOf(crew, groupTiling(copy.sel, unit, unit), { reads, decoded: reads, pieces: 0 });
       return new Work(copy, { ...pass, digest }, undefined);

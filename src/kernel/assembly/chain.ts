@@ -1,12 +1,11 @@
 // The thorough match finder. Its work holds, for each position, the distance to the last one
 // with the same hash, and then each hash's latest position.
-import { finishLz4, writeLz4 } from "./lz4";
+import { finishLz4, MIN_MATCH, writeLz4 } from "./lz4";
 import { END_MARGIN, hashBits, matchBefore, matchLength, START_MARGIN } from "./match";
 
 const WINDOW: usize = 65536;
 const HEADS_AT: usize = 2 * WINDOW;
 const HASH_BITS: usize = 15;
-const MIN_MATCH: usize = 4;
 
 // Globals belong to one instance, so threads do not share them.
 let linked: usize = 0;
