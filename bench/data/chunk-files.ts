@@ -1,6 +1,7 @@
 import { closeSync, mkdirSync, openSync, readSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { chainNeeds, openChain } from "#dist/codec/chain.js";
+import { openChain } from "#dist/codec/chain.js";
+import { chainNeeds } from "#dist/codec/chain-layout.js";
 import type { CodecSpec } from "#dist/codec/spec.js";
 import { createMemory, loadKernel, RESERVED_BYTES } from "#dist/kernel/kernel.js";
 import { chunkBytes, itemBytes, type Layout } from "./layout.js";

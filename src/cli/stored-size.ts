@@ -4,7 +4,7 @@ import { gridsOf } from "../engine/read-unit.js";
 import { product } from "../grid/box.js";
 import { unravel } from "../plan/tiling.js";
 import { failure } from "../store/errors.js";
-import { entriesIn } from "../store/file.js";
+import { entriesIn } from "../store/file-io.js";
 import type { Store } from "../store/store.js";
 import { type ArrayLayout, objectKey } from "../zarr/layout.js";
 

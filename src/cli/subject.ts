@@ -2,9 +2,11 @@ import { ArgumentError } from "../grid/errors.js";
 import { didYouMean } from "../grid/nearest.js";
 import { openSource } from "../store/open.js";
 import type { Store } from "../store/store.js";
-import { formatTypeV3, parseNumpyType } from "../zarr/data-type.js";
+import { parseNumpyType } from "../zarr/data-type.js";
 import { formatFill } from "../zarr/fill.js";
-import { formatJson, object } from "../zarr/json.js";
+import { object } from "../zarr/json.js";
+import { formatJson } from "../zarr/json-format.js";
+import { formatTypeV3 } from "../zarr/type-json.js";
 import { type StoreFlags, storeOptions } from "./flags.js";
 
 /** The flags that describe an array with no store. */

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
-import { contains, linksIn, realPath } from "../engine/target/overlap.js";
 import { ArgumentError, RechunkitError } from "../grid/errors.js";
 import { codeOf } from "../store/errors.js";
+import { contains, linksIn, realPath } from "../store/local-path.js";
 import { parseLocation } from "../store/location.js";
 import type { Store } from "../store/store.js";
 

@@ -1,6 +1,7 @@
 import { decodeWork } from "./blosc-decode.js";
 import { blockCount, HEADER_BYTES, readBlockStart, readHeader } from "./blosc-format.js";
-import { chainNeeds, RAW_WINDOW_BYTES } from "./chain.js";
+import { RAW_WINDOW_BYTES } from "./chain.js";
+import { chainNeeds } from "./chain-layout.js";
 import { isActive } from "./registry.js";
 import type { CodecSpec } from "./spec.js";
 

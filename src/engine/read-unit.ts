@@ -1,4 +1,4 @@
-import { chainNeeds } from "../codec/chain.js";
+import { chainNeeds } from "../codec/chain-layout.js";
 import { type PartNeeds, partNeeds } from "../codec/parts.js";
 import { product, type Shape } from "../grid/box.js";
 import { align } from "../kernel/kernel.js";

@@ -4,13 +4,8 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { formatBytes } from "../grid/bytes.js";
 import { failure, StoreError } from "../store/errors.js";
+import { nearestExisting, realPath } from "../store/local-path.js";
 import type { Store } from "../store/store.js";
-import { realPath } from "./target/overlap.js";
-
-/** The longest leading part of a path that exists. */
-export function nearestExisting(path: string): string {
-  return fs.existsSync(path) || path === dirname(path) ? path : nearestExisting(dirname(path));
-}
 
 /** The path of a job's temporary folder: that of the job that it resumes, unless `tempDir` names another place. */
 export function tempFolderFor(

@@ -17,3 +17,8 @@ export function failure(name: string, action: string, key: string, cause: unknow
 export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
+
+/** True if a file system call failed because nothing is at the path. */
+export function isAbsent(error: unknown): boolean {
+  return codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";
+}

@@ -3,8 +3,8 @@ import * as fs from "node:fs";
 import { copyFile } from "node:fs/promises";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { codeOf } from "./errors.js";
-import { readAt } from "./file-io.js";
+import { codeOf, isAbsent } from "./errors.js";
+import { entriesIn, readFully } from "./file-io.js";
 import { Lifetime } from "./lifetime.js";
 import { checkFits, clip } from "./range.js";
 import type { Listing, ListOptions, WritableStore } from "./store.js";
@@ -69,17 +69,6 @@ export function fileStore(folder: string): WritableStore {
   };
 }
 
-/** Fills `into` from `position` of an open file, and returns it. */
-export function readFully(fd: number, into: Uint8Array, position: number): Uint8Array {
-  if (readAt(fd, into, position) < into.length) throw new Error("the file ends early.");
-  return into;
-}
-
-/** True if a file system call failed because nothing is at the path. */
-export function isAbsent(error: unknown): boolean {
-  return codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";
-}
-
 function withFile<T>(path: string, use: (fd: number, size: number) => T): T | undefined {
   let fd: number;
   try {
@@ -117,22 +106,6 @@ async function replace(
   } catch (error) {
     fs.rmSync(partial, { force: true });
     throw error;
-  }
-}
-
-/** What a local folder holds, an entry at a time; nothing if it is absent. */
-export function* entriesIn(path: string): Generator<fs.Dirent> {
-  let folder: fs.Dir;
-  try {
-    folder = fs.opendirSync(path, { bufferSize: 256 });
-  } catch (error) {
-    if (isAbsent(error)) return;
-    throw error;
-  }
-  try {
-    for (let entry = folder.readSync(); entry; entry = folder.readSync()) yield entry;
-  } finally {
-    folder.closeSync();
   }
 }
 

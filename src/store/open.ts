@@ -2,8 +2,8 @@ import { readdirSync, type Stats, statSync } from "node:fs";
 import { dirname, relative, sep } from "node:path";
 import { ArgumentError } from "../grid/errors.js";
 import { didYouMean } from "../grid/nearest.js";
-import { failure, StoreError } from "./errors.js";
-import { fileStore, isAbsent } from "./file.js";
+import { failure, isAbsent, StoreError } from "./errors.js";
+import { fileStore } from "./file.js";
 import { type Location, type Place, parseLocation } from "./location.js";
 import type { Store, StoreOptions, WritableStore } from "./store.js";
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { fstatSync } from "node:fs";
 import yauzl from "yauzl";
-import { readFully } from "./file.js";
+import { readFully } from "./file-io.js";
 import { isKey } from "./keys.js";
 
 /** One file of a zip, as its central directory describes it. */

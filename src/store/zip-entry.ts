@@ -2,7 +2,7 @@ import { pipeline } from "node:stream/promises";
 import zlib from "node:zlib";
 import { loadCrc32 } from "../codec/checksum.js";
 import { codeOf } from "./errors.js";
-import { readFully } from "./file.js";
+import { readFully } from "./file-io.js";
 import { release } from "./release.js";
 import { dataOffset, type ZipEntry } from "./zip-directory.js";
 

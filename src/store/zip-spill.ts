@@ -3,8 +3,7 @@ import { closeSync, openSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { codeOf } from "./errors.js";
-import { readFully } from "./file.js";
-import { writeAt } from "./file-io.js";
+import { readFully, writeAt } from "./file-io.js";
 import type { ZipEntry } from "./zip-directory.js";
 import { extract } from "./zip-entry.js";
 

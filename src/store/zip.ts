@@ -2,7 +2,7 @@ import { closeSync, openSync, writeFileSync } from "node:fs";
 import { UnsupportedError } from "../codec/errors.js";
 import { firstIndex } from "../grid/first-index.js";
 import { failure, StoreError } from "./errors.js";
-import { readFully } from "./file.js";
+import { readFully } from "./file-io.js";
 import { listingOf, prefixOf } from "./keys.js";
 import { Lifetime } from "./lifetime.js";
 import { checkFits, clip, place } from "./range.js";

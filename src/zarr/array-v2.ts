@@ -2,12 +2,14 @@ import * as v from "valibot";
 import type { CodecSpec } from "../codec/spec.js";
 import { axesOf, checkedChunks, checkedShape } from "./array-shape.js";
 import { BYTES, codecSettings, outputType, parseCodec, roleOf } from "./codec-json.js";
-import { type DataType, isNumber, isVariable, parseTypeV2, typeName, variableType } from "./data-type.js";
+import { type DataType, isNumber, isVariable, typeName, variableType } from "./data-type.js";
 import { defaultFill, parseFill } from "./fill.js";
-import { excerpt, isList, type Json, type JsonObject, object, patch } from "./json.js";
+import { isList, type Json, type JsonObject, object, patch } from "./json.js";
+import { excerpt } from "./json-format.js";
 import { LIMITS } from "./limits.js";
 import type { ArrayNode } from "./nodes.js";
 import { asObject, lengths, malformed, overLimit, readFields, required, unsupported } from "./schema.js";
+import { parseTypeV2 } from "./type-json.js";
 import { dimensionsV2 } from "./xarray.js";
 
 const FIELDS = {

@@ -1,9 +1,10 @@
 import * as v from "valibot";
 import { checkedChunks, checkedShape } from "./array-shape.js";
 import { parseChainV3 } from "./chain-v3.js";
-import { isVariable, parseTypeV3, typeName } from "./data-type.js";
+import { isVariable, typeName } from "./data-type.js";
 import { parseFill } from "./fill.js";
-import { excerpt, isList, type JsonObject } from "./json.js";
+import { isList, type JsonObject } from "./json.js";
+import { excerpt } from "./json-format.js";
 import type { ArrayNode } from "./nodes.js";
 import {
   asObject,
@@ -15,6 +16,7 @@ import {
   required,
   unsupported,
 } from "./schema.js";
+import { parseTypeV3 } from "./type-json.js";
 import { dimensionsV2 } from "./xarray.js";
 
 /** The fields that the specification gives an array. */

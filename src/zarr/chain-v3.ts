@@ -13,7 +13,8 @@ import {
   parseNumpyType,
   withByteOrder,
 } from "./data-type.js";
-import { excerpt, extension, isList, type Json, type JsonObject, object } from "./json.js";
+import { extension, isList, type Json, type JsonObject, object } from "./json.js";
+import { excerpt } from "./json-format.js";
 import type { ArrayLayout, ShardLayout } from "./layout.js";
 import { LIMITS } from "./limits.js";
 import {

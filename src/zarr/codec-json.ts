@@ -3,7 +3,8 @@ import { isChecksum } from "../codec/checksum.js";
 import { isCompressor } from "../codec/registry.js";
 import type { CodecSpec } from "../codec/spec.js";
 import { type DataType, isNumber, numpyType, parseNumpyType } from "./data-type.js";
-import { excerpt, type Json, type JsonObject, object } from "./json.js";
+import { type Json, type JsonObject, object } from "./json.js";
+import { excerpt } from "./json-format.js";
 import type { ZarrFormat } from "./nodes.js";
 import { integer, readFields, unsupported } from "./schema.js";
 

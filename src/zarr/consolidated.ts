@@ -1,7 +1,8 @@
 import * as v from "valibot";
 import { CorruptError } from "../codec/errors.js";
 import { isKey, prefixOf } from "../store/keys.js";
-import { excerpt, type JsonObject, object, patch } from "./json.js";
+import { type JsonObject, object, patch } from "./json.js";
+import { excerpt } from "./json-format.js";
 import type { ZarrFormat } from "./nodes.js";
 import { childPath, compareText, parentPath, pathDepth } from "./paths.js";
 import { asObject, readFields, required } from "./schema.js";

@@ -1,5 +1,6 @@
 import { ARRAY_FIELDS_V3 } from "./array-v3.js";
-import { excerpt, isList, type JsonObject } from "./json.js";
+import { isList, type JsonObject } from "./json.js";
+import { excerpt } from "./json-format.js";
 import type { ArrayNode, GroupNode, Hierarchy } from "./nodes.js";
 import { type Multiscale, omeToV2, omeToV3, usesOme } from "./ome.js";
 import { baseName, METADATA_FILES, parentPath } from "./paths.js";

@@ -1,7 +1,9 @@
 import { CorruptError, UnsupportedError } from "../codec/errors.js";
 import { formatBytes } from "../grid/bytes.js";
 import type { Listing, ListOptions, Store } from "../store/store.js";
-import { type Allowance, excerpt, isObject, type JsonObject, parseJson } from "./json.js";
+import { isObject, type JsonObject } from "./json.js";
+import { excerpt } from "./json-format.js";
+import { type Allowance, parseJson } from "./json-parse.js";
 import { LIMITS } from "./limits.js";
 
 const CONCURRENCY = 16;

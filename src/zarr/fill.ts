@@ -1,9 +1,10 @@
 import { NOT_A_TIME } from "../codec/numpy.js";
-import { componentSize, type DataType, isLegacyStruct, isVariable, typeName } from "./data-type.js";
+import { componentSize, type DataType, isVariable, typeName } from "./data-type.js";
 import { floatBits, floatValue } from "./float.js";
 import { isList, isObject, type Json, NumberToken } from "./json.js";
 import type { ZarrFormat } from "./nodes.js";
 import { malformed } from "./schema.js";
+import { isLegacyStruct } from "./type-json.js";
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/;
 const BASE64 = /^[A-Za-z\d+/]*={0,2}$/;

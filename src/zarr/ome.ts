@@ -1,4 +1,5 @@
-import { excerpt, isList, isObject, type Json, type JsonObject, patch } from "./json.js";
+import { isList, isObject, type Json, type JsonObject, patch } from "./json.js";
+import { excerpt } from "./json-format.js";
 import type { ArrayNode, GroupNode } from "./nodes.js";
 import { childPath } from "./paths.js";
 import { unsupported } from "./schema.js";

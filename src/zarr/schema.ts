@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { CorruptError, UnsupportedError } from "../codec/errors.js";
-import { excerpt, isObject, type Json, type JsonObject, plain } from "./json.js";
+import { isObject, type Json, type JsonObject, plain } from "./json.js";
+import { excerpt } from "./json-format.js";
 import { LIMITS } from "./limits.js";
 
 /** A whole number within bounds. */

@@ -6,12 +6,14 @@ import { formatCodecsV2, keepCodecsV2, parseArrayV2 } from "./array-v2.js";
 import { parseArrayV3 } from "./array-v3.js";
 import { type Encoding, formatChainV3, nameV3 } from "./chain-v3.js";
 import type { Conversion } from "./conversion.js";
-import { formatTypeV2, formatTypeV3, isNumber } from "./data-type.js";
+import { isNumber } from "./data-type.js";
 import { defaultFill, formatFill, parseFill } from "./fill.js";
-import { excerpt, extension, isList, type Json, type JsonObject, patch, plain } from "./json.js";
+import { extension, isList, type Json, type JsonObject, patch, plain } from "./json.js";
+import { excerpt } from "./json-format.js";
 import type { ArrayLayout, ShardLayout } from "./layout.js";
 import type { ArrayNode, ZarrFormat } from "./nodes.js";
 import { keepsCodecs, newChunkCodecs } from "./target-codecs.js";
+import { formatTypeV2, formatTypeV3 } from "./type-json.js";
 
 /** One array of a target. */
 export interface TargetArray {

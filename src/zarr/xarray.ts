@@ -1,7 +1,8 @@
 import { NOT_A_TIME } from "../codec/numpy.js";
 import { type DataType, isNumber, parseNumpyType } from "./data-type.js";
 import { formatFill, tryParseFill } from "./fill.js";
-import { excerpt, isList, isObject, type Json, type JsonObject, patch } from "./json.js";
+import { isList, isObject, type Json, type JsonObject, patch } from "./json.js";
+import { excerpt } from "./json-format.js";
 import type { ArrayNode } from "./nodes.js";
 
 const DIMENSIONS = "_ARRAY_DIMENSIONS";

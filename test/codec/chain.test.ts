@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { chainNeeds } from "../../src/codec/chain.js";
+import { chainNeeds } from "../../src/codec/chain-layout.js";
 import { CorruptError, OverflowError, UnsupportedError } from "../../src/codec/errors.js";
 import { guardedChain, sample } from "./guarded-chain.js";
 

@@ -1,4 +1,5 @@
-import { chainNeeds, openChain } from "../../src/codec/chain.js";
+import { openChain } from "../../src/codec/chain.js";
+import { chainNeeds } from "../../src/codec/chain-layout.js";
 import { createMemory, loadKernel, RESERVED_BYTES } from "../../src/kernel/kernel.js";
 
 const GUARD = Buffer.alloc(64, 0xa5);

@@ -16,6 +16,7 @@ export async function withBackend(name) {
     vi.resetModules();
     loaded.set(name, {
       ...(await import("../../src/codec/chain.js")),
+      ...(await import("../../src/codec/chain-layout.js")),
       ...(await import("../../src/codec/zstd.js")),
     });
   }

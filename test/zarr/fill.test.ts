@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
-import { parseTypeV2 } from "../../src/zarr/data-type.js";
 import { formatFill, parseFill } from "../../src/zarr/fill.js";
-import { excerpt, parseJson } from "../../src/zarr/json.js";
+import { excerpt } from "../../src/zarr/json-format.js";
+import { parseJson } from "../../src/zarr/json-parse.js";
+import { parseTypeV2 } from "../../src/zarr/type-json.js";
 import { failure, hex, readArray, v2 } from "./stores.js";
 
 const json = (text) => parseJson(Buffer.from(text), "key");

@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { expect, test } from "vitest";
 import { RechunkitError } from "../../src/grid/errors.js";
-import { formatJson, parseJson, plain } from "../../src/zarr/json.js";
+import { plain } from "../../src/zarr/json.js";
+import { formatJson } from "../../src/zarr/json-format.js";
+import { parseJson } from "../../src/zarr/json-parse.js";
 import { describeTarget } from "../../src/zarr/target.js";
 import {
   arrayV3,

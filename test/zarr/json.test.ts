@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { formatJson, parseJson, plain } from "../../src/zarr/json.js";
+import { plain } from "../../src/zarr/json.js";
+import { formatJson } from "../../src/zarr/json-format.js";
+import { parseJson } from "../../src/zarr/json-parse.js";
 import { LIMITS } from "../../src/zarr/limits.js";
 import { failure } from "./stores.js";
 

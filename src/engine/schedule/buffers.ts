@@ -1,4 +1,4 @@
-import { chainNeeds } from "../../codec/chain.js";
+import { chainNeeds } from "../../codec/chain-layout.js";
 import { product } from "../../grid/box.js";
 import { align } from "../../kernel/kernel.js";
 import type { ArrayLayout } from "../../zarr/layout.js";

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { takesWholeChunks } from "../../grid/box.js";
-import { type Sweep, type SweepProblem, sweep } from "../../plan/sweep.js";
-import { readLevel, readShape } from "../read-unit.js";
+import { type Sweep, sweep } from "../../plan/sweep.js";
+import { readLevel } from "../read-unit.js";
 import type { ArrayCopy, Pass } from "../task.js";
 import type { Resources } from "./buffers.js";
-import { cutCosts, leastReads, stepCount, writeCount } from "./cost.js";
-import { type Crew, crewMemory, crewsFor, fit, passOf, quickest } from "./crews.js";
+import { cutCosts, leastReads } from "./cost.js";
+import { type Crew, crewMemory, crewsFor, passOf, quickest } from "./crews.js";
 import { stagger } from "./stagger.js";
+import { targetProblems, tileFor } from "./tiles.js";
 
 /** The passes that copy an array, and how many reads of source chunks they make. */
 export interface Route {
@@ -18,9 +19,6 @@ export interface Route {
 /** An array this quick is not worth sharing out: the other threads take other arrays. */
 const BRIEF_SECONDS = 0.005;
 
-/** Threads that share a tile need about this many reads and writes each in a step to stay busy. */
-const ITEMS_PER_THREAD = 16;
-
 /** Whether each stored source chunk is, byte for byte, a valid target chunk. Sharding may differ. */
 export function isVerbatim({ source, target, sel }: ArrayCopy): boolean {
   return (
@@ -29,69 +27,6 @@ export function isVerbatim({ source, target, sel }: ArrayCopy): boolean {
     Buffer.compare(source.fill, target.fill) === 0 &&
     (["chunks", "order", "codecs"] as const).every((field) => isDeepStrictEqual(source[field], target[field]))
   );
-}
-
-/** The ways to tile a target: by whole chunks or shards, and a shard at a time. */
-export function targetProblems(copy: ArrayCopy): Omit<SweepProblem, "maxItems">[] {
-  const { target, sel } = copy;
-  const problem = { sel, source: readShape(copy.source), target: target.chunks, padded: true };
-  const shard = target.shards.at(0)?.shape;
-  return shard
-    ? [
-        { ...problem, target: shard },
-        { ...problem, shard },
-      ]
-    : [problem];
-}
-
-/** How many of a remote shard's chunks a tile reads in a row, and the axis on which that run ends. */
-function runInShard(
-  { copy: { source } }: Crew,
-  { extents, source: unit }: Sweep,
-): { run: number; axis?: number } {
-  const shard = source.shards[readLevel(source) - 1];
-  let run = 1;
-  for (const axis of shard.order.toReversed()) {
-    run *= Math.ceil(Math.min(extents[axis], shard.shape[axis]) / unit[axis]);
-    if (extents[axis] < Math.min(shard.shape[axis], source.shape[axis])) return { run, axis };
-  }
-  return { run };
-}
-
-/**
- * The best tiling for a crew. At no cost in reads, it is enlarged until it reads a remote shard's chunks in runs that
- * fill a batch, and a shared one until its steps keep the threads busy.
- */
-export function tileFor(
-  crew: Crew,
-  problem: Omit<SweepProblem, "maxItems">,
-  most = Infinity,
-): Sweep | undefined {
-  const plan = (target: SweepProblem["target"]) =>
-    fit(crew, target, (maxItems) => sweep({ ...problem, target, maxItems: Math.min(maxItems, most) }));
-  const doubled = ({ target, cost }: Sweep, axis: number) => {
-    const length = 2 * target[axis];
-    const next =
-      (problem.shard?.[axis] ?? length) % length === 0 ? plan(target.with(axis, length)) : undefined;
-    return next && next.cost <= cost ? next : undefined;
-  };
-  const widened = (tiling: Sweep) => {
-    if (crew.buffers.slots.batch === 1) return undefined;
-    const { run, axis } = runInShard(crew, tiling);
-    const short =
-      axis !== undefined && run < crew.buffers.slots.batch && tiling.target[axis] < tiling.cuts[axis].length;
-    return short ? doubled(tiling, axis) : undefined;
-  };
-  const busier = (tiling: Sweep) => {
-    const items = Math.min(tiling.reads, writeCount(crew.copy)) / stepCount(tiling);
-    if (!crew.shared || items >= ITEMS_PER_THREAD * crew.threads) return undefined;
-    return tiling.target
-      .map((_, axis) => doubled(tiling, axis))
-      .findLast((next) => next && stepCount(next) < stepCount(tiling));
-  };
-  let tiling = plan(problem.target);
-  for (let next = tiling; next; next = widened(next) ?? busier(next)) tiling = next;
-  return tiling;
 }
 
 function routeOf(crew: Crew, tiling: Sweep): Route {

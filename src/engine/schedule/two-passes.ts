@@ -6,7 +6,8 @@ import type { ArrayCopy, Pass } from "../task.js";
 import type { Resources } from "./buffers.js";
 import { leastReads } from "./cost.js";
 import { type Crew, crewMemory, crewsFor, passOf, quickest } from "./crews.js";
-import { type Route, targetProblems, tileFor } from "./one-pass.js";
+import type { Route } from "./one-pass.js";
+import { targetProblems, tileFor } from "./tiles.js";
 
 /** Groups of source chunks grow until the average piece in scratch is this large. */
 const PIECE_BYTES = { local: 256 * 1024, remote: 4 * 2 ** 20 };

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { ArgumentError } from "../../grid/errors.js";
-import { formatJson, type Json } from "../../zarr/json.js";
+import type { Json } from "../../zarr/json.js";
+import { formatJson } from "../../zarr/json-format.js";
 import type { Job } from "../job.js";
 import { JOB_RECORD, type JobRecord } from "./record.js";
 

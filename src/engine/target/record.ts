@@ -4,7 +4,8 @@ import * as v from "valibot";
 import { CorruptError, UnsupportedError } from "../../codec/errors.js";
 import { RechunkitError } from "../../grid/errors.js";
 import type { Store } from "../../store/store.js";
-import { parseJson, plain } from "../../zarr/json.js";
+import { plain } from "../../zarr/json.js";
+import { parseJson } from "../../zarr/json-parse.js";
 
 /** What the copy is. Written once, before any chunk, and removed last. */
 export const JOB_RECORD = ".rechunkit-job.json";

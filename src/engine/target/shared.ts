@@ -2,8 +2,7 @@
 import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { eachAtOnce } from "../../store/at-once.js";
-import { failure } from "../../store/errors.js";
-import { isAbsent } from "../../store/file.js";
+import { failure, isAbsent } from "../../store/errors.js";
 import { openTarget } from "../../store/open.js";
 import type { StoreOptions, WritableStore } from "../../store/store.js";
 import { contentsOf, removeTree } from "./contents.js";

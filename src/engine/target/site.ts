@@ -3,12 +3,11 @@ import { basename, dirname, join } from "node:path";
 import { ArgumentError } from "../../grid/errors.js";
 import { failure } from "../../store/errors.js";
 import { fileStore } from "../../store/file.js";
+import { nearestExisting, realPath } from "../../store/local-path.js";
 import type { WritableStore } from "../../store/store.js";
-import { nearestExisting } from "../temp.js";
 import { checkUnclaimed } from "./claim.js";
 import { type Contents, contentsOf, removeTree } from "./contents.js";
 import { flushPath } from "./flush.js";
-import { realPath } from "./overlap.js";
 
 /** What to do about a target that exists. */
 export type Mode = "create" | "overwrite" | "resume";

@@ -6,7 +6,7 @@ import { chunkBytes } from "../read-unit.js";
 import type { Digest } from "../task.js";
 import type { Context } from "./context.js";
 import { decodeWhole, openDecoder } from "./decoder.js";
-import { readsIn, SourceChunks } from "./source-reader.js";
+import { readsIn, SourceChunks } from "./source-chunks.js";
 import type { Writer } from "./target-writer.js";
 import { eachValue } from "./values.js";
 

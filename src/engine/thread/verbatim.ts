@@ -6,7 +6,7 @@ import { cellBox, nestedCellsIn } from "../cells.js";
 import { chunkBytes, gridsOf } from "../read-unit.js";
 import type { Context } from "./context.js";
 import type { Read } from "./loader.js";
-import { SourceChunks } from "./source-reader.js";
+import { SourceChunks } from "./source-chunks.js";
 import { chunkStorer, type Writer } from "./target-writer.js";
 
 /** Copies stored chunks without decoding them, checking what can be checked that way. It uses no tile. */

@@ -5,15 +5,9 @@ import type { Store } from "../../store/store.js";
 import { CONSOLIDATED, readConsolidated } from "../../zarr/consolidated.js";
 import { withByteOrder } from "../../zarr/data-type.js";
 import { readHierarchy } from "../../zarr/hierarchy.js";
-import {
-  excerpt,
-  isList,
-  isObject,
-  type Json,
-  type JsonObject,
-  NumberToken,
-  parseJson,
-} from "../../zarr/json.js";
+import { isList, isObject, type Json, type JsonObject, NumberToken } from "../../zarr/json.js";
+import { excerpt } from "../../zarr/json-format.js";
+import { parseJson } from "../../zarr/json-parse.js";
 import { LIMITS } from "../../zarr/limits.js";
 import type { ArrayNode, GroupNode, Hierarchy } from "../../zarr/nodes.js";
 import { childPath } from "../../zarr/paths.js";
