@@ -4,10 +4,10 @@ import type { Resources } from "../engine/schedule/buffers.js";
 import { leastReads } from "../engine/schedule/cost.js";
 import { type Crew, crewMemory, crewsFor, passOf, quickest } from "../engine/schedule/crews.js";
 import { copyDemand } from "../engine/schedule/demands.js";
-import type { Route } from "../engine/schedule/one-pass.js";
 import type { Schedule } from "../engine/schedule/schedule.js";
 import { pieceCount, splitCrews } from "../engine/schedule/two-passes.js";
-import type { ArrayCopy, Pass } from "../engine/task.js";
+import type { SharedPlan } from "../engine/target/shared-plan.js";
+import type { ArrayCopy } from "../engine/task.js";
 import { product } from "../grid/box.js";
 import { formatBytes } from "../grid/bytes.js";
 import { BudgetError } from "../grid/errors.js";
@@ -16,6 +16,9 @@ import { tilingUnits } from "../plan/tiling.js";
 import type { Terms } from "./routes.js";
 
 const SLOTS = { local: { count: 2, bytes: 2 ** 20 }, remote: { count: 16, bytes: 8 * 2 ** 20 } };
+
+type Route = SharedPlan["routes"][number];
+type Pass = Route["passes"][number];
 
 /** Gives a second pass the spare memory as slots for ranges of scratch, or else its staging buffer as the only one. */
 function withSlots(crew: Crew, { tiling }: Pass): Crew {
@@ -69,11 +72,11 @@ function recrew(copy: ArrayCopy, route: Route, pass: Pass, resources: Resources,
 /** How this machine runs fixed routes: on as many of its threads as leave room for their tiles. */
 export function crewRoutes(
   copies: readonly ArrayCopy[],
-  routes: readonly Route[],
+  plan: SharedPlan,
   terms: Terms,
   mostThreads: number,
-  shares: number,
 ): Schedule {
+  const { routes, shares } = plan;
   const demands = copies
     .filter((_, index) => routes[index].passes.length > 0)
     .map((copy) => copyDemand(copy, terms.passes, terms.source));
@@ -89,7 +92,7 @@ export function crewRoutes(
     threads = allotment.threads - 1;
     if (threads > 0) continue;
     // As on one machine, what a store would like set aside gives way to what the job needs.
-    if (terms.overhead) return crewRoutes(copies, routes, { ...terms, overhead: 0 }, 1, shares);
+    if (terms.overhead) return crewRoutes(copies, plan, { ...terms, overhead: 0 }, 1);
     const needed = 4 * (allotment.maxMem - allotment.budget);
     throw new BudgetError(
       `On this machine the codecs take over a quarter of the budget, which a shared job cannot spare. ` +

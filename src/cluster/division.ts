@@ -1,15 +1,8 @@
-import type { Route } from "../engine/schedule/one-pass.js";
-import { ScratchMap } from "../engine/scratch.js";
-import type { ArrayCopy } from "../engine/task.js";
+import type { SharedPlan } from "../engine/target/shared-plan.js";
 import { volume } from "../grid/box.js";
 import { firstIndex } from "../grid/first-index.js";
 import { type Tiling, tilingUnits } from "../plan/tiling.js";
 import { unitBoxes } from "../plan/units.js";
-
-/** An object of scratch holds at most about this many bytes, and source chunks. */
-const OBJECT = { bytes: 2 ** 30, chunks: 2 ** 16 };
-/** Shares are cut between objects, so each needs a few to come out even. */
-const OBJECTS_PER_SHARE = 4;
 
 /** One array's pass in a round, which it enters after `start` estimated seconds. It is cut every `span` units. */
 interface Leg {
@@ -50,21 +43,9 @@ export class Division {
   readonly spans: readonly number[];
   readonly #rounds: Leg[][] = [[]];
 
-  constructor(copies: readonly ArrayCopy[], routes: readonly Route[], shares: number) {
+  constructor({ routes, spans, shares }: SharedPlan) {
     this.shares = shares;
-    const total = routes.reduce((sum, { passes }) => sum + (passes.at(0)?.seconds ?? 0), 0);
-    this.spans = routes.map(({ passes }, array) => {
-      if (passes.length < 2) return 1;
-      const { tiling, seconds } = passes[0];
-      const map = new ScratchMap(copies[array], tiling);
-      const objects = Math.max(
-        map.bytes / OBJECT.bytes,
-        volume(map.chunksOf(tiling.sel)) / OBJECT.chunks,
-        (OBJECTS_PER_SHARE * shares * seconds) / total,
-        1,
-      );
-      return Math.max(1, Math.floor(tilingUnits(tiling).count / objects));
-    });
+    this.spans = spans;
     for (const [array, { passes }] of routes.entries()) {
       for (const [round, { tiling, seconds }] of passes.entries()) {
         this.#rounds[round] ??= [];

@@ -18,7 +18,7 @@ import { StoreError } from "../store/errors.js";
 import { publish, tallyResult } from "./finish.js";
 import { Ledger } from "./ledger.js";
 import { Runner, type Tally } from "./runner.js";
-import { checkSameShared, hashOf, openShared, type SharedJob } from "./shared-job.js";
+import { asStarted, checkSameShared, hashOf, openShared, type SharedJob } from "./shared-job.js";
 
 /** Part `index` of `count`, counting from 1. */
 export interface Part {
@@ -117,16 +117,19 @@ export async function copyPart(
   return Scope.run(options.signal, async (scope) => {
     const pool = scope.own(new Pool());
     pool.grow(1);
-    const shared = await openShared(scope, source, target, options, part.count);
-    const { to, home, job, plan } = shared;
-    const { rounds } = shared.division;
+    const { to, home, ...own } = await openShared(scope, source, target, options, part.count);
     const site = await scope.wait(chooseSite(to, "resume", scope.signal));
     if (site.store !== to)
       throw targetRefusal(to, "is being replaced by an unfinished copy. Finish that with --resume.");
+    const [id] = site.contents.clusters;
+    const earlier = id === undefined ? undefined : await asStarted(own, to, id);
+    const shared = earlier ?? own;
+    const { job, plan } = shared;
+    const { rounds } = shared.division;
     const destination = new Destination(site, "create", false, plan, options.flush);
     scope.defer(() => destination.release());
     destination.open();
-    const ledger = new Ledger(hashOf([shared.identity, shared.record]), to, home);
+    const ledger = new Ledger(earlier ? id : hashOf([own.identity, own.record]), to, home);
     let tally: Tally = [];
     const result = (round: number, finished: boolean) => ({
       ...tallyResult(shared, tally, false, started),

@@ -1,11 +1,14 @@
 // Every process of a shared job must cut it alike. So the tilings are planned for one thread, in a part of the budget
 // that leaves room for more threads and for any zstd; each machine then chooses only its crews.
 
+import * as v from "valibot";
 import { DEFAULT_BUDGET } from "../engine/schedule/budget.js";
 import type { Resources } from "../engine/schedule/buffers.js";
 import { about, copyDemand } from "../engine/schedule/demands.js";
 import type { Route } from "../engine/schedule/one-pass.js";
 import { type Limits, routeFor } from "../engine/schedule/schedule.js";
+import { ScratchMap } from "../engine/scratch.js";
+import { SharedPlan } from "../engine/target/shared-plan.js";
 import type { ArrayCopy, Pass } from "../engine/task.js";
 import { volume } from "../grid/box.js";
 import { BudgetError } from "../grid/errors.js";
@@ -16,6 +19,15 @@ const PLANNED_PART = 3 / 4;
 const UNITS_PER_SHARE = 8;
 /** Smaller tiles mean more work in all, so they must shorten the longest share by this factor. */
 const WORTH_CUTTING = 0.95;
+/** An object of scratch holds at most about this many bytes, and source chunks. */
+const OBJECT = { bytes: 2 ** 30, chunks: 2 ** 16 };
+/** Shares are cut between objects, so each needs a few to come out even. */
+const OBJECTS_PER_SHARE = 4;
+/** A queue's tasks are about this long for one thread, within these bounds on their number in a round. */
+const TASK_SECONDS = 20;
+const TASKS = { least: 8, most: 100_000 };
+/** A brief job may have few workers, so it pays in extra reads for no more tasks than this. */
+const LEAST_WIDTH = 4;
 
 /** The arguments that decide the tilings. */
 export type Terms = Omit<Limits, "threads"> & { readonly remoteScratch: boolean };
@@ -51,7 +63,7 @@ function sharedRoute(copy: ArrayCopy, terms: Terms, resources: Resources, shares
 }
 
 /** Each array's route, for one thread and with enough units for `shares` even shares of the whole job. */
-export function sharedRoutes(copies: readonly ArrayCopy[], terms: Terms, shares: number): Route[] {
+function sharedRoutes(copies: readonly ArrayCopy[], terms: Terms, shares: number): Route[] {
   const total = copies.reduce((sum, copy) => sum + bytesOf(copy), 0);
   return copies.map((copy) => {
     let budget = Math.floor((terms.maxMem ?? DEFAULT_BUDGET) * PLANNED_PART);
@@ -62,4 +74,31 @@ export function sharedRoutes(copies: readonly ArrayCopy[], terms: Terms, shares:
     const own = Math.round((shares * bytesOf(copy)) / (total || 1));
     return about(copy.source, () => sharedRoute(copy, terms, resources, own));
   });
+}
+
+/** For each array, how many groups an object of its scratch holds; 1 if it has none. */
+function spansOf(copies: readonly ArrayCopy[], routes: readonly Route[], shares: number): number[] {
+  const total = routes.reduce((sum, { passes }) => sum + (passes.at(0)?.seconds ?? 0), 0);
+  return routes.map(({ passes }, array) => {
+    if (passes.length < 2) return 1;
+    const { tiling, seconds } = passes[0];
+    const map = new ScratchMap(copies[array], tiling);
+    const objects = Math.max(
+      map.bytes / OBJECT.bytes,
+      volume(map.chunksOf(tiling.sel)) / OBJECT.chunks,
+      (OBJECTS_PER_SHARE * shares * seconds) / total,
+      1,
+    );
+    return Math.max(1, Math.floor(tilingUnits(tiling).count / objects));
+  });
+}
+
+/** How this release cuts a job into `parts`, or without those into a queue's tasks. */
+export function cutJob(copies: readonly ArrayCopy[], terms: Terms, parts: number | undefined): SharedPlan {
+  const seconds = () => sharedRoutes(copies, terms, 1).reduce((sum, route) => sum + route.seconds, 0);
+  const width = parts ?? Math.min(TASKS.most, Math.max(LEAST_WIDTH, Math.ceil(seconds() / TASK_SECONDS)));
+  const shares = parts ?? Math.max(TASKS.least, width);
+  const routes = sharedRoutes(copies, terms, width);
+  // The schema leaves out the crews, which each machine chooses for itself.
+  return v.parse(SharedPlan, { shares, spans: spansOf(copies, routes, shares), routes });
 }

@@ -4,7 +4,7 @@ import type { Pool } from "../engine/pool.js";
 import type { Scope } from "../engine/scope.js";
 import { Flusher } from "../engine/target/flush.js";
 import { canonicalName } from "../engine/target/overlap.js";
-import { readClusterRecord, readJobRecord } from "../engine/target/record.js";
+import { readClusterRecord } from "../engine/target/record.js";
 import { scratchFolder } from "../engine/target/shared.js";
 import { RechunkitError } from "../grid/errors.js";
 import { httpStore } from "../store/http.js";
@@ -13,7 +13,7 @@ import type { StoreOptions } from "../store/store.js";
 import { endedError, Ledger } from "./ledger.js";
 import type { Roots } from "./roots.js";
 import { Runner, type Tally } from "./runner.js";
-import { checkSameShared, planShared } from "./shared-job.js";
+import { asStarted, planShared } from "./shared-job.js";
 import type { Task } from "./task.js";
 
 /** What is a worker's own to choose. Nothing in a task changes it. */
@@ -42,8 +42,8 @@ export async function openSession(
   const to = scope.own(await openTarget(target, writing));
   roots.checkLinks(from);
   roots.checkLinks(to);
-  const [identity, record] = [await readJobRecord(to), await readClusterRecord(to, task.job)];
-  if (!identity || !record) throw endedError(to);
+  const record = await readClusterRecord(to, task.job);
+  if (!record) throw endedError(to);
   const { tempDir } = record;
   const home =
     tempDir === undefined ? to : scope.own(await openTarget(roots.admit(tempDir, "The --temp-dir"), writing));
@@ -51,13 +51,9 @@ export async function openSession(
     roots.checkLinks({ folder: roots.admit(join(home.folder, scratchFolder(task.job)), "The scratch") });
 
   const place = { parts: undefined, tempDir, remoteScratch: home.folder === undefined };
-  const shared = await planShared(
-    from,
-    canonicalName(source, from.name),
-    { ...task.options, threads },
-    place,
-  );
-  checkSameShared(shared, { identity, record }, to.name);
+  const own = await planShared(from, canonicalName(source, from.name), { ...task.options, threads }, place);
+  const shared = await asStarted(own, to, task.job);
+  if (!shared) throw endedError(to);
   const flusher = to.folder === undefined ? undefined : scope.own(new Flusher(to.folder, shared.plan.writes));
   const flush = task.options.flush === false ? undefined : () => flusher?.flush();
   if (flush) flusher?.open();

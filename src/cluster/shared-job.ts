@@ -8,19 +8,15 @@ import type { Scope } from "../engine/scope.js";
 import { checkSameJob, identityOf } from "../engine/target/identity.js";
 import { canonicalName, checkApart } from "../engine/target/overlap.js";
 import type { ClusterRecord, JobRecord } from "../engine/target/record.js";
+import { readClusterRecord, readJobRecord } from "../engine/target/record.js";
+import type { SharedPlan } from "../engine/target/shared-plan.js";
 import { ArgumentError } from "../grid/errors.js";
 import { parseLocation } from "../store/location.js";
 import { openSource, openTarget } from "../store/open.js";
 import type { Store, WritableStore } from "../store/store.js";
 import { crewRoutes } from "./crews.js";
 import { Division } from "./division.js";
-import { sharedRoutes, type Terms } from "./routes.js";
-
-/** A queue's tasks are about this long for one thread, within these bounds on their number in a round. */
-const TASK_SECONDS = 20;
-const TASKS = { least: 8, most: 100_000 };
-/** A brief job may have few workers, so it pays in extra reads for no more tasks than this. */
-const LEAST_WIDTH = 4;
+import { cutJob, type Terms } from "./routes.js";
 
 /** A job that several processes share, as this one sees it. Only `job.schedule`'s crews differ between them. */
 export interface SharedJob {
@@ -30,6 +26,8 @@ export interface SharedJob {
   readonly division: Division;
   readonly identity: JobRecord;
   readonly record: ClusterRecord;
+  /** The same job, cut as another plan says. */
+  following(plan: SharedPlan): SharedJob;
 }
 
 /** A hash of plain data, in 32 hexadecimal digits. */
@@ -59,34 +57,37 @@ export async function planShared(
     overhead: from.overheadBytes,
     remoteScratch,
   };
-  const seconds = () => sharedRoutes(copies, terms, 1).reduce((sum, route) => sum + route.seconds, 0);
-  const width = parts ?? Math.min(TASKS.most, Math.max(LEAST_WIDTH, Math.ceil(seconds() / TASK_SECONDS)));
-  const shares = parts ?? Math.max(TASKS.least, width);
-  const routes = sharedRoutes(copies, terms, width);
-  const division = new Division(copies, routes, shares);
-  const job = { ...alone, schedule: crewRoutes(copies, routes, terms, threads, shares) };
-  const cuts = routes.map((route) => route.passes.map(({ tiling, seconds }) => [tiling, seconds]));
+  const identity = identityOf(alone, sourceName);
   const facts: ClusterRecord["facts"] = [
     ["", "the way of sharing", parts === undefined ? "--queue" : `--part K/${parts}`],
     ["", "--max-mem", String(maxMem ?? "absent")],
     ["", "--passes", String(passes ?? "absent")],
     ["", "--temp-dir", tempDir ?? "absent"],
-    [
-      "",
-      "the plan, which may differ between releases of rechunkit,",
-      `sha256:${hashOf([cuts, division.spans, shares])}`,
-    ],
   ];
-  const plan = reportPlan(job);
-  return {
-    from,
-    job,
-    // Every array's scratch is kept from the first round to the end.
-    plan: { ...plan, scratchBytes: plan.arrays.reduce((sum, array) => sum + array.scratchBytes, 0) },
-    division,
-    identity: identityOf(job, sourceName),
-    record: { tempDir, facts },
-  };
+  function following(cut: SharedPlan): SharedJob {
+    const job = { ...alone, schedule: crewRoutes(copies, cut, terms, threads) };
+    const plan = reportPlan(job);
+    return {
+      from,
+      job,
+      // Every array's scratch is kept from the first round to the end.
+      plan: { ...plan, scratchBytes: plan.arrays.reduce((sum, array) => sum + array.scratchBytes, 0) },
+      division: new Division(cut),
+      identity,
+      record: { tempDir, facts: [...facts, planFact(cut)], plan: cut },
+      following,
+    };
+  }
+  return following(cutJob(copies, terms, parts));
+}
+
+function planFact({ routes, spans, shares }: SharedPlan): ClusterRecord["facts"][number] {
+  const cuts = routes.map((route) => route.passes.map(({ tiling, seconds }) => [tiling, seconds]));
+  return [
+    "",
+    "the plan, which may differ between releases of rechunkit,",
+    `sha256:${hashOf([cuts, spans, shares])}`,
+  ];
 }
 
 /** Refuses to join a job that was started as another, naming the first difference. */
@@ -98,6 +99,19 @@ export function checkSameShared(
   checkSameJob(stored.identity ?? identity, identity, target);
   const { source } = identity;
   checkSameJob({ source, facts: (stored.record ?? record).facts }, { source, facts: record.facts }, target);
+}
+
+/**
+ * The job with this id as it was started, perhaps by a release that plans otherwise; `undefined` if its records are
+ * not both there. It refuses one that was started with other arguments.
+ */
+export async function asStarted(shared: SharedJob, store: Store, id: string): Promise<SharedJob | undefined> {
+  const [identity, record] = [await readJobRecord(store), await readClusterRecord(store, id)];
+  if (!identity || !record) return undefined;
+  const { plan } = record;
+  const facts = plan ? shared.record.facts.with(-1, planFact(plan)) : shared.record.facts;
+  checkSameShared({ ...shared, record: { facts } }, { identity, record }, store.name);
+  return plan ? shared.following(plan) : shared;
 }
 
 /** Opens a copy's places and plans it. `home` is `--temp-dir`, if that is given. */

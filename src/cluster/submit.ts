@@ -21,7 +21,7 @@ import { Ledger } from "./ledger.js";
 import { openQueue } from "./queue.js";
 import { runTasks } from "./round.js";
 import type { Tally } from "./runner.js";
-import { checkSameShared, openShared, type SharedJob } from "./shared-job.js";
+import { asStarted, checkSameShared, openShared, type SharedJob } from "./shared-job.js";
 import { describeJob } from "./task.js";
 
 function checkNoSecrets(source: string): void {
@@ -34,11 +34,14 @@ function checkNoSecrets(source: string): void {
 }
 
 /** The job that `--resume` joins; `undefined` if none got as far as handing out work. */
-async function earlierJob(shared: SharedJob, { store, contents }: Site, home: WritableStore | undefined) {
+async function earlierJob(own: SharedJob, { store, contents }: Site, home: WritableStore | undefined) {
   if (!contents.unfinished || contents.clearing) return undefined;
   const [id] = contents.clusters;
-  const record = id === undefined ? undefined : await readClusterRecord(store, id);
-  checkSameShared(shared, { identity: await readJobRecord(store), record }, store.name);
+  const started = id === undefined ? undefined : await asStarted(own, store, id);
+  if (!started) {
+    const record = id === undefined ? undefined : await readClusterRecord(store, id);
+    checkSameShared(own, { identity: await readJobRecord(store), record }, store.name);
+  }
   if (id === undefined && (await readProgressRecord(store))) {
     throw targetRefusal(
       store,
@@ -46,7 +49,9 @@ async function earlierJob(shared: SharedJob, { store, contents }: Site, home: Wr
     );
   }
   const ledger = id === undefined ? undefined : new Ledger(id, store, home);
-  return ledger && (contents.zarr || (await ledger.stands())) ? ledger : undefined;
+  return ledger && (contents.zarr || (await ledger.stands()))
+    ? { ledger, shared: started ?? own }
+    : undefined;
 }
 
 /** Has a queue's workers make a copy, and writes its metadata when they are done. */
@@ -62,13 +67,14 @@ export async function copyOnQueue(
   checkNoSecrets(source);
   const result = await Scope.run(options.signal, async (scope) => {
     const { queue } = await openQueue(scope, url, "--queue", onWarning);
-    const shared = await openShared(scope, source, target, options, undefined);
-    const { to, home, plan, division } = shared;
+    const { to, home, ...own } = await openShared(scope, source, target, options, undefined);
     const site = await scope.wait(chooseSite(to, mode, scope.signal));
     const { store, contents } = site;
     if (mode === "resume" && contents.zarr && !contents.unfinished) return undefined;
-    const earlier = mode === "resume" ? await earlierJob(shared, site, home) : undefined;
-    const ledger = earlier ?? new Ledger(randomBytes(16).toString("hex"), store, home);
+    const earlier = mode === "resume" ? await earlierJob(own, site, home) : undefined;
+    const shared = earlier?.shared ?? own;
+    const { plan, division } = shared;
+    const ledger = earlier?.ledger ?? new Ledger(randomBytes(16).toString("hex"), store, home);
     if (!earlier) ledger.checkRoom(plan.scratchBytes);
     options.onPlan?.(plan);
 

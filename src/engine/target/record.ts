@@ -1,4 +1,5 @@
 // The files that make a copy resumable. Every later release must read what this one writes.
+
 import { hostname, uptime } from "node:os";
 import * as v from "valibot";
 import { CorruptError, UnsupportedError } from "../../codec/errors.js";
@@ -6,6 +7,7 @@ import { RechunkitError } from "../../grid/errors.js";
 import type { Store } from "../../store/store.js";
 import { plain } from "../../zarr/json.js";
 import { parseJson } from "../../zarr/json-parse.js";
+import { SharedPlan } from "./shared-plan.js";
 
 /** What the copy is. Written once, before any chunk, and removed last. */
 export const JOB_RECORD = ".rechunkit-job.json";
@@ -50,6 +52,8 @@ const ClusterRecord = v.object({
   tempDir: v.optional(v.string()),
   /** What decides the tilings beside the job's record, and last a hash of them. */
   facts: JobRecord.entries.facts,
+  /** Without it, only a release that plans alike can join the job. */
+  plan: v.optional(SharedPlan),
 });
 
 export type ClusterRecord = v.InferOutput<typeof ClusterRecord>;
