@@ -12,7 +12,7 @@ const LCM_VISITS = 200_000;
 const BUDGET_FACTORS = [0.5, 1, 2, 4];
 
 /** A job under one budget. The figures are `null` if the budget is too small. */
-export interface BudgetOutcome {
+interface BudgetOutcome {
   readonly maxMem: number;
   readonly reads: number | null;
   readonly passes: number | null;

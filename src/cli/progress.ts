@@ -3,7 +3,7 @@ import { formatBytes } from "../grid/bytes.js";
 import { formatSeconds } from "./format.js";
 
 /** A bar on the terminal. */
-export interface ProgressBar {
+interface ProgressBar {
   update(progress: Progress): void;
   stop(): void;
 }

@@ -16,7 +16,7 @@ const MOST_STALLS = 5;
 const STALL_CHECKS_PER_LEASE = 6;
 
 /** What a worker tells its operator. */
-export interface WorkerEvents {
+interface WorkerEvents {
   onReady(queue: string): void;
   onDone(task: Task, seconds: number): void;
   onWarning(message: string): void;

@@ -8,7 +8,7 @@ import * as zlib from "./zlib.js";
 import * as zstd from "./zstd.js";
 
 /** Compresses `length` bytes into room for `streamNeeds`' bound. Returns the size, or 0 if it gave up. */
-export type StreamEncoder = (to: number, from: number, length: number, work: number) => number;
+type StreamEncoder = (to: number, from: number, length: number, work: number) => number;
 
 /** Neither library needs work to decode. */
 const NO_WORK = new Uint8Array(0);

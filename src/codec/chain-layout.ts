@@ -5,7 +5,7 @@ import { type ActiveSpec, isActive, moduleOf } from "./registry.js";
 import type { ChecksumSpec, CodecSpec } from "./spec.js";
 
 /** What a chain needs. Its work includes every intermediate buffer and the output, but not the input. */
-export interface ChainNeeds extends CodecNeeds {
+interface ChainNeeds extends CodecNeeds {
   /** The typical granularity of partial decoding; undefined if chunks decode only whole. */
   readonly partBytes: number | undefined;
 }

@@ -8,7 +8,7 @@ import { nodeZlib } from "./zlib-handle.js";
 type Sum = (input: Uint8Array) => number;
 
 /** A checksum codec, which can also work without moving the data. */
-export interface Checksum extends Codec {
+interface Checksum extends Codec {
   /** Unlike other codecs, takes an `input` that starts where `output` does. */
   encode(input: Uint8Array, output: Uint8Array): number;
   /** Verifies the checksum and returns a view of what it covers. */

@@ -7,9 +7,7 @@ import { isActive, isCompressor, moduleOf } from "./registry.js";
 import type { CodecSpec } from "./spec.js";
 
 /** A filter that new chunks cannot use. */
-export interface DroppedFilter {
-  /** Its place in the list given. */
-  readonly index: number;
+interface DroppedFilter {
   readonly spec: CodecSpec;
   /** Completes "dropped because …", such as "it would change the fill value". */
   readonly reason: string;
@@ -51,14 +49,14 @@ export function keepLossless(
   const dropped: DroppedFilter[] = [];
   let arriving: Arriving = { bytes: decodedBytes, fill };
   let lostType: string | undefined;
-  for (const [index, spec] of specs.entries()) {
+  for (const spec of specs) {
     const onBytes = isCompressor(spec) || isChecksum(spec) || spec.name === "shuffle";
     const reason = lostType && !onBytes ? `it works on what ${lostType} wrote` : objection(spec, arriving);
     if (reason === undefined) {
       kept.push(spec);
       arriving = after(spec, arriving);
     } else {
-      dropped.push({ index, spec, reason });
+      dropped.push({ spec, reason });
       if (isActive(spec)) arriving = { ...arriving, fill: undefined };
       if (spec.name === "packbits" || ("astype" in spec && spec.astype !== spec.dtype))
         lostType ??= spec.name;

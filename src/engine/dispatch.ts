@@ -5,7 +5,7 @@ import type { Host, Places, Task } from "./task.js";
 import type { Share, Work } from "./work.js";
 
 /** What every task of a job runs on. */
-export interface Crewing {
+interface Crewing {
   readonly pool: Pool;
   readonly banks: Banks;
   readonly places: Places;

@@ -103,7 +103,7 @@ export interface Fetched {
 }
 
 /** A request for one read of the running task, or for a batch of reads from one shard. */
-export interface Fetch {
+interface Fetch {
   readonly id: number;
   readonly reads: readonly Read[];
   readonly address: number;

@@ -29,7 +29,7 @@ type Rows = (to: number, from: number, row: number, ...axes: [...Axis, ...Axis, 
 export type Decoder = (to: number, capacity: number, from: number, length: number, wanted: number) => number;
 
 /** Returns the bytes written, or 0 if they might not fit. */
-export type Encoder = (
+type Encoder = (
   to: number,
   capacity: number,
   from: number,

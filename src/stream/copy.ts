@@ -9,7 +9,7 @@ import { product, type Shape } from "../grid/box.js";
 export type Words = Uint8Array | Uint16Array | Int32Array;
 
 /** Where a block lies in an array. `offset` and `stride` count items. */
-export interface Block {
+interface Block {
   readonly words: Words;
   readonly offset: number;
   readonly stride: readonly number[];

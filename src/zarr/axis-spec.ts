@@ -13,7 +13,7 @@ export interface ArrayShape {
 }
 
 /** An option that says something of some axes: a list by position, or a map by dimension name. */
-export type AxisSpec<T> = readonly (T | undefined)[] | Map<string, T>;
+type AxisSpec<T> = readonly (T | undefined)[] | Map<string, T>;
 
 /** How to read one such option. */
 export interface AxisSyntax<T> {

@@ -5,7 +5,7 @@ import { axisName } from "./axis-spec.js";
 import { bindLengths, type ChunkedShape, type ChunkLength, type ChunkSpec } from "./chunk-spec.js";
 
 /** An array as it is chunked and sharded now. */
-export interface ShardedShape extends ChunkedShape {
+interface ShardedShape extends ChunkedShape {
   /** The outermost shard's shape, if it is sharded. */
   readonly shard?: Shape | undefined;
 }

@@ -26,7 +26,7 @@ export interface TargetArray {
 }
 
 /** What is asked of one array. */
-export interface ArrayRequest {
+interface ArrayRequest {
   readonly sel: Box;
   readonly chunks: Shape;
   readonly shard: Shape | undefined;

@@ -43,7 +43,7 @@ test.each([
   [[zlib, shuffle(4)], zero, [1]],
 ])("%j with fill %j loses the filters at %j", (specs, fill, indices) => {
   const { kept, dropped } = keepLossless(specs, fill, 24);
-  expect(dropped.map(({ index }) => index)).toEqual(indices);
+  expect(dropped.map(({ spec }) => spec)).toEqual(indices.map((index) => specs[index]));
   expect(kept).toEqual(specs.filter((_, index) => !indices.includes(index)));
 });
 

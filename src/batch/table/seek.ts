@@ -8,7 +8,7 @@ import { descends, sortable, strip } from "./sort.js";
 export type Position = readonly Mark[];
 
 /** Rows in the order of travel, and where they start and end. */
-export interface Stretch<Row> {
+interface Stretch<Row> {
   readonly rows: Row[];
   readonly first: Position | undefined;
   readonly last: Position | undefined;
@@ -16,7 +16,7 @@ export interface Stretch<Row> {
 }
 
 /** Reads up to `size` rows after a position. Without one it starts at the beginning, less `skip` rows. */
-export type Seek<Row> = (after: Position | undefined, size: number, skip?: number) => Promise<Stretch<Row>>;
+type Seek<Row> = (after: Position | undefined, size: number, skip?: number) => Promise<Stretch<Row>>;
 
 interface Key {
   readonly value: Expression<unknown>;

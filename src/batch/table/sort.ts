@@ -18,7 +18,7 @@ import { ArgumentError } from "../../grid/errors.js";
 import { embed, orderOf, type Query, type Tables, unordered } from "./query.js";
 
 /** A query as a subquery, and what an outer query sorts it by. */
-export interface Sortable {
+interface Sortable {
   readonly source: SelectQueryNode;
   /** One for each item of the order. */
   readonly values: Expression<unknown>[];

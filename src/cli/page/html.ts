@@ -20,7 +20,7 @@ export function html(parts: TemplateStringsArray, ...contents: readonly Content[
 }
 
 /** A label at a percentage of an axis, from the left or the top. */
-export interface Tick {
+interface Tick {
   readonly at: number;
   readonly label: string;
 }

@@ -20,7 +20,7 @@ export function canonicalName(source: Location, name: string): string {
 }
 
 /** What a job reads, and where it writes. */
-export interface Reach {
+interface Reach {
   readonly source: Location;
   readonly hierarchy: Hierarchy;
   readonly target: Location;

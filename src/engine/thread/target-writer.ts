@@ -12,7 +12,7 @@ export interface Writer {
 }
 
 /** The stored bytes of the target chunk at these coordinates; `undefined` if none need be stored. */
-export type Produce = (coords: readonly number[]) => Uint8Array | undefined | Promise<Uint8Array | undefined>;
+type Produce = (coords: readonly number[]) => Uint8Array | undefined | Promise<Uint8Array | undefined>;
 
 /** Returns a function that stores this thread's share of a step's target chunks, as objects or in shards. */
 export function chunkStorer(context: Context): (step: Step, produce: Produce) => Promise<void> {
