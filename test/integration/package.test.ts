@@ -70,9 +70,9 @@ test("the tarball holds only built code and the legal files, and the command lin
     "LICENSE",
     "NOTICE",
     "README.md",
-    manifest.bin.rechunkit,
     "package.json",
   ]);
+  expect(files).toContain(manifest.bin.rechunkit);
 });
 
 test.concurrent("it works when installed from a git URL", async () => {
