@@ -6,6 +6,8 @@ import type { Tiling } from "../plan/tiling.js";
 import { unitBoxes, unitsWithin } from "../plan/units.js";
 import type { Job } from "./job.js";
 import { type Ranges, unite } from "./ranges.js";
+import { ScratchMap } from "./scratch.js";
+import { filesFor, stripedPaths } from "./stripes.js";
 import type { ProgressRecord } from "./target/record.js";
 import type { ArrayCopy, Pass, ScratchLayout } from "./task.js";
 import { Work } from "./work.js";
@@ -22,13 +24,28 @@ function boxesOf(work: Work): Recorded["stored"] {
   return work.done().flatMap(([from, to]) => unitBoxes(work.pass.tiling, from, to).map((box) => [...box]));
 }
 
-/** Two jobs can use one scratch file if this is the same for both. */
-function layoutName({ groups, tiles }: ScratchLayout): string {
+/** Two jobs can use the same scratch if this is the same for both. */
+function layoutName({ groups, tiles, files = 1 }: ScratchLayout): string {
   const cuts = tiles.cuts.map(({ first, period, extent, step }) => [first, period, extent, step]);
   return createHash("sha256")
-    .update(JSON.stringify([groups.target, cuts]))
+    .update(JSON.stringify([groups.target, cuts, ...(files > 1 ? [files] : [])]))
     .digest("hex")
     .slice(0, 16);
+}
+
+/** How two passes lay out their scratch, and what it holds already. An earlier job may have kept it in one file. */
+function scratchFor(
+  copy: ArrayCopy,
+  [split, merge]: readonly Pass[],
+  file: string,
+  before: Recorded["scratch"],
+) {
+  const single: ScratchLayout = { file, groups: split.tiling, tiles: merge.tiling };
+  const striped = { ...single, files: filesFor(new ScratchMap(copy, split.tiling).bytes) };
+  const kept = [striped, single].find(
+    (layout) => before?.layout === layoutName(layout) && stripedPaths(layout).every(existsSync),
+  );
+  return { layout: kept ?? striped, stored: kept && before?.stored };
 }
 
 /**
@@ -44,16 +61,12 @@ export class Passage {
 
   constructor(copy: ArrayCopy, passes: readonly Pass[], file: string, before: Recorded | undefined) {
     this.#path = copy.source.path;
-    const [first, last] = [passes.at(0), passes.at(-1)];
-    const scratch =
-      first && last && first !== last ? { file, groups: first.tiling, tiles: last.tiling } : undefined;
-    const works = last ? [new Work(copy, last, scratch, unitsIn(last.tiling, before?.stored))] : [];
-    if (first && scratch && works[0].fraction() < 1) {
-      const usable = before?.scratch?.layout === layoutName(scratch) && existsSync(file);
-      works.unshift(
-        new Work(copy, first, scratch, unitsIn(first.tiling, usable ? before?.scratch?.stored : [])),
-      );
-      this.scratch = scratch;
+    const last = passes.at(-1);
+    const scratch = passes.length > 1 ? scratchFor(copy, passes, file, before?.scratch) : undefined;
+    const works = last ? [new Work(copy, last, scratch?.layout, unitsIn(last.tiling, before?.stored))] : [];
+    if (scratch && works[0].fraction() < 1) {
+      works.unshift(new Work(copy, passes[0], scratch.layout, unitsIn(passes[0].tiling, scratch.stored)));
+      this.scratch = scratch.layout;
     }
     this.works = works;
   }

@@ -4,6 +4,7 @@ import type { ArrayLayout } from "../zarr/layout.js";
 import type { Banks } from "./arena.js";
 import type { Counts } from "./counts.js";
 import type { Buffers } from "./schedule/buffers.js";
+import type { Striping } from "./stripes.js";
 import type { Read } from "./thread/loader.js";
 
 /** One array to copy. */
@@ -67,9 +68,8 @@ export interface Places {
   readonly temp: string;
 }
 
-/** The scratch file of an array, with the tilings that write and read it. */
-export interface ScratchLayout {
-  readonly file: string;
+/** The scratch of an array, with the tilings that write and read it. */
+export interface ScratchLayout extends Striping {
   readonly groups: Tiling;
   readonly tiles: Tiling;
   /** If set, scratch is objects of this many groups. `file` is then the one being written, or what their keys start with. */

@@ -6,6 +6,7 @@ import type { Store } from "../store/store.js";
 import type { Engine } from "./engine.js";
 import type { Passage } from "./passage.js";
 import type { Scope } from "./scope.js";
+import { stripedPaths } from "./stripes.js";
 import { removeTree } from "./target/contents.js";
 import type { Destination } from "./target/destination.js";
 import { flushPath } from "./target/flush.js";
@@ -65,12 +66,15 @@ export class Transfer {
     for (const { works, scratch } of this.#passages) {
       waiting.push(...works);
       if (!scratch) continue;
-      this.#inTemp(() => writeFileSync(scratch.file, "", { flag: "a" }));
+      const paths = stripedPaths(scratch);
+      // What an earlier job left is emptied unless it is of use, since it may be spread otherwise.
+      const flag = works[0].fraction() > 0 ? "a" : "w";
+      for (const path of paths) this.#inTemp(() => writeFileSync(path, "", { flag }));
       await run(waiting);
       waiting = [];
       // Until a record says that the array is whole, a resumed job would want its scratch.
       await this.#checkpoint();
-      await removeTree(scratch.file);
+      await Promise.all(paths.map(removeTree));
     }
     await run(waiting);
     await Promise.all([end(), this.#checkpoint()]);
@@ -136,7 +140,7 @@ export class Transfer {
 
   async #flushScratch(): Promise<void> {
     const needed = this.#passages.flatMap(({ scratch, works }) =>
-      scratch && works[1].fraction() < 1 ? [scratch.file] : [],
+      scratch && works[1].fraction() < 1 ? stripedPaths(scratch) : [],
     );
     for (const path of needed.length > 0 && this.#temp ? [...needed, this.#temp] : []) {
       await flushPath(path).catch((error) => Promise.reject(failure(path, "flush", "", error)));

@@ -20,6 +20,10 @@ afterEach(() => vi.unstubAllEnvs());
 
 const OPTIONS = { chunks: [4, 5, 5], threads: 1 };
 
+function scratchIn(folder) {
+  return join(folder, ...readdirSync(folder).filter((name) => name.includes("scratch")));
+}
+
 /** Runs a copy that fails for want of one of the last source chunks, and then mends the source. */
 async function interrupt({ source, target }, options, key = "c/21/0/0") {
   const bytes = readFileSync(join(source, key));
@@ -60,15 +64,36 @@ test("lost scratch is made again, and damaged scratch is never taken for data", 
   const { folder, source, target, expected } = await sample({ shape: [24, 100, 200], chunks: [1, 100, 200] });
   const options = { ...OPTIONS, chunks: [24, 50, 50], passes: 2, resume: true };
   await interrupt({ source, target }, options);
-  const temp = join(
-    folder,
-    readdirSync(folder).find((name) => name.includes("scratch")),
-  );
+  const temp = scratchIn(folder);
   writeFileSync(join(temp, "scratch-0"), "");
   await expect(rechunkStore(source, target, options)).rejects.toThrow(/scratch-0: It is damaged/);
-  rmSync(temp, { recursive: true });
+  rmSync(join(temp, "scratch-0.1"));
   expect((await rechunkStore(source, target, options)).reads).toBe(24);
   expect((await readArray(target)).equals(expected)).toBe(true);
+});
+
+test.each([
+  ["several files", () => {}],
+  [
+    "one file",
+    (temp, target) => {
+      const files = readdirSync(temp).map((name) => join(temp, name));
+      expect(files).toHaveLength(2);
+      writeFileSync(files[0], Buffer.concat(files.map((file) => readFileSync(file))));
+      rmSync(files[1]);
+      const record = JSON.parse(readFileSync(join(target, ".rechunkit-progress.json"), "utf8"));
+      record.arrays[0].scratch.layout = "fa4a2c6922b1d409";
+      put(target, ".rechunkit-progress.json", record);
+    },
+  ],
+])("scratch that was kept in %s is used, not made again", async (_, rearrange) => {
+  const { folder, source, target, expected } = await sample({ shape: [24, 100, 200], chunks: [1, 100, 200] });
+  const options = { ...OPTIONS, chunks: [24, 50, 50], passes: 2, resume: true };
+  await interrupt({ source, target }, options);
+  rearrange(scratchIn(folder), target);
+  expect((await rechunkStore(source, target, options)).reads).toBe(4);
+  expect((await readArray(target)).equals(expected)).toBe(true);
+  expect(readdirSync(folder)).toEqual(["in", "out"]);
 });
 
 test("another job is not resumed, and the difference is named", async () => {

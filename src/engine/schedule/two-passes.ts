@@ -12,7 +12,7 @@ import { targetProblems, tileFor } from "./tiles.js";
 /** Groups of source chunks grow until the average piece in scratch is this large. */
 const PIECE_BYTES = { local: 256 * 1024, remote: 4 * 2 ** 20 };
 
-/** Making, flushing and removing the scratch file. */
+/** Making, flushing and removing scratch. */
 const SCRATCH_SECONDS = 0.01;
 
 /** The tiling whose tiles are the cells of a grid of `group`, which counts from the array's origin. */

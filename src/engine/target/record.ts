@@ -41,7 +41,7 @@ const ProgressRecord = v.object({
       path: v.string(),
       /** The parts of the target whose chunks are stored. */
       stored: Boxes,
-      /** The parts that are in a scratch file, which is of use only to a job with the same layout. */
+      /** The parts that are in scratch, which is of use only to a job with the same layout. */
       scratch: v.optional(v.object({ layout: v.string(), stored: Boxes })),
     }),
   ),

@@ -1,10 +1,9 @@
-import { closeSync, openSync } from "node:fs";
 import { CorruptError } from "../../codec/errors.js";
 import { type Box, boxShape, denseStrides, intersect, volume } from "../../grid/box.js";
 import { failure } from "../../store/errors.js";
-import { readAt, writeAt } from "../../store/file-io.js";
 import { cellBox, cellsIn } from "../cells.js";
 import { piecesOf, ScratchMap, scratchObject } from "../scratch.js";
+import { StripedFile } from "../stripes.js";
 import type { ScratchLayout } from "../task.js";
 import type { Context } from "./context.js";
 import type { Reader } from "./source-reader.js";
@@ -44,30 +43,30 @@ function openScratch(context: Context, scratch: ScratchLayout, action: "read" | 
       throw failure(`the scratch file ${scratch.file}`, action, "", error);
     }
   };
-  const fd = guard(() => openSync(scratch.file, "r+"));
+  const file = guard(() => new StripedFile(scratch));
   const staging = context.buffer(pass.buffers.staging);
   /** Walks `size` bytes in windows that stay in the processor's cache. */
   function* windows(size: number): Generator<[bytes: Uint8Array, offset: number]> {
     for (let offset = 0; offset < size; offset += staging.length)
       yield [staging.subarray(0, size - offset), offset];
   }
-  return { fd, guard, windows, staging, map: new ScratchMap(copy, scratch.groups) };
+  return { file, guard, windows, staging, map: new ScratchMap(copy, scratch.groups) };
 }
 
 /** Writes the tile, a group of source chunks, to scratch as the pieces that the second pass will want. */
 export function openScratchWriter(context: Context, scratch: ScratchLayout): Writer {
   const { presence, tile, team } = context;
   const { order, itemSize } = context.task.copy.source;
-  const { fd, guard, windows, map } = openScratch(context, scratch, "write");
+  const { file, guard, windows, map } = openScratch(context, scratch, "write");
   const window = new ChunkWindow(order, itemSize, (piece) => tile.get(piece));
   const { groups, span } = scratch;
-  const file = span ? scratchObject(map, groups, span, Math.floor(context.task.from / span)) : map;
+  const places = span ? scratchObject(map, groups, span, Math.floor(context.task.from / span)) : map;
 
   function writeFlags(group: Box): void {
     const chunks = cellsIn(group, presence.chunk);
     for (const [flags, offset] of windows(volume(map.chunksOf(group)))) {
       for (let i = 0; i < flags.length; i++) flags[i] = presence.has(chunks.next().value) ? PRESENT : ABSENT;
-      writeAt(fd, flags, file.flagsAt(group) + offset);
+      file.write(flags, places.flagsAt(group) + offset);
     }
   }
 
@@ -75,10 +74,10 @@ export function openScratchWriter(context: Context, scratch: ScratchLayout): Wri
     team.moved(volume(piece));
     if (presence.survey(piece) === "none") return;
     window.aim(piece, piece);
-    const at = file.pieceAt(piece, group);
+    const at = places.pieceAt(piece, group);
     for (const [bytes, offset] of windows(volume(piece) * itemSize)) {
       window.take(bytes, offset);
-      writeAt(fd, bytes, at + offset);
+      file.write(bytes, at + offset);
     }
   }
 
@@ -88,7 +87,7 @@ export function openScratchWriter(context: Context, scratch: ScratchLayout): Wri
         if (team.claim()) writeFlags(group);
         for (const piece of piecesOf(group, scratch.tiles)) if (team.claim()) writePiece(piece, group);
       }),
-    close: () => guard(() => closeSync(fd)),
+    close: () => guard(() => file.close()),
   };
 }
 
@@ -96,7 +95,7 @@ export function openScratchWriter(context: Context, scratch: ScratchLayout): Wri
 export function openScratchReader(context: Context, scratch: ScratchLayout): Reader {
   const { presence, tile, team } = context;
   const { source, sel } = context.task.copy;
-  const { fd, guard, windows, staging, map } = openScratch(context, scratch, "read");
+  const { file, guard, windows, staging, map } = openScratch(context, scratch, "read");
   const window = new ChunkWindow(source.order, source.itemSize, (piece) => tile.put(piece));
 
   function readFlags(piece: Box, group: Box): boolean {
@@ -108,7 +107,7 @@ export function openScratchReader(context: Context, scratch: ScratchLayout): Rea
         first = index;
         flags = staging.subarray(
           0,
-          readAt(fd, staging.subarray(0, volume(chunks) - first), map.flagsAt(group) + first),
+          file.read(staging.subarray(0, volume(chunks) - first), map.flagsAt(group) + first),
         );
       }
       return flags[index - first];
@@ -121,7 +120,7 @@ export function openScratchReader(context: Context, scratch: ScratchLayout): Rea
     window.aim(piece, piece);
     const at = map.pieceAt(piece, group);
     for (const [bytes, offset] of windows(volume(piece) * source.itemSize)) {
-      if (readAt(fd, bytes, at + offset) < bytes.length) throw damaged();
+      if (file.read(bytes, at + offset) < bytes.length) throw damaged();
       window.take(bytes, offset);
     }
   }
@@ -135,6 +134,6 @@ export function openScratchReader(context: Context, scratch: ScratchLayout): Rea
           readPiece(intersect(group, step.read), group);
         }
       }),
-    close: () => closeSync(fd),
+    close: () => file.close(),
   };
 }
