@@ -28,12 +28,24 @@ function input(k: usize, from: usize, step: usize, listed: bool): v128 {
 function weave2<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usize, listed: bool): void {
   let v0 = input(0, from, step, listed);
   let v1 = input(1, from, step, listed);
-  let left = rounds;
-  do {
-    const a0 = v0;
-    v0 = low<T>(a0, v1);
-    v1 = high<T>(a0, v1);
-  } while (--left);
+  // A loop would cost as much as a round does, so the rounds are written out, and those not needed compiled away.
+  if (rounds & 1) {
+    const a = v0;
+    v0 = low<T>(a, v1);
+    v1 = high<T>(a, v1);
+  }
+  if (rounds >= 2) {
+    const a = low<T>(v0, v1);
+    const b = high<T>(v0, v1);
+    v0 = low<T>(a, b);
+    v1 = high<T>(a, b);
+  }
+  if (rounds === 4) {
+    const a = low<T>(v0, v1);
+    const b = high<T>(v0, v1);
+    v0 = low<T>(a, b);
+    v1 = high<T>(a, b);
+  }
   v128.store(to, v0);
   v128.store(to + toStep, v1);
 }
@@ -44,9 +56,8 @@ function weave4<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usi
   let v1 = input(1, from, step, listed);
   let v2 = input(2, from, step, listed);
   let v3 = input(3, from, step, listed);
-  let left = rounds;
-  do {
-    // Four vectors always take an even number of rounds.
+  // Four vectors take two rounds or four.
+  if (rounds === 4) {
     const a = low<T>(v0, v2);
     const b = high<T>(v0, v2);
     const c = low<T>(v1, v3);
@@ -55,12 +66,15 @@ function weave4<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: usi
     v1 = high<T>(a, c);
     v2 = low<T>(b, d);
     v3 = high<T>(b, d);
-    left -= 2;
-  } while (left);
-  v128.store(to, v0);
-  v128.store(to + toStep, v1);
-  v128.store(to + 2 * toStep, v2);
-  v128.store(to + 3 * toStep, v3);
+  }
+  const a = low<T>(v0, v2);
+  const b = high<T>(v0, v2);
+  const c = low<T>(v1, v3);
+  const d = high<T>(v1, v3);
+  v128.store(to, low<T>(a, c));
+  v128.store(to + toStep, high<T>(a, c));
+  v128.store(to + 2 * toStep, low<T>(b, d));
+  v128.store(to + 3 * toStep, high<T>(b, d));
 }
 
 /** @inline */
@@ -162,7 +176,7 @@ function weave16<T>(rounds: i32, to: usize, toStep: usize, from: usize, step: us
 }
 
 /**
- * Loads `count` vectors (2, 4, 8 or 16), interleaves their lanes of `T` `rounds` times, and stores them
+ * Loads `count` vectors (2, 4, 8 or 16), interleaves their lanes of `T` `rounds` times (1 to 4), and stores them
  * `toStep` apart. They are read `step` apart. If `listed`, `step` points to addresses, and they lie `from` past each.
  * @inline
  */
