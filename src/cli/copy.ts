@@ -3,7 +3,6 @@ import type { RechunkOptions } from "../engine/options.js";
 import { rechunkStore } from "../engine/rechunk-store.js";
 import type { RechunkResult } from "../engine/result.js";
 import { formatBytes } from "../grid/bytes.js";
-import { optimiseLater } from "./compiler.js";
 import { type CopyFlags, planOptions } from "./flags.js";
 import { counted, formatSeconds } from "./format.js";
 import { openProgressBar } from "./progress.js";
@@ -11,6 +10,7 @@ import { report } from "./report-error.js";
 import { commandLine, withoutSecrets } from "./shell.js";
 import { stopSignal } from "./signals.js";
 import { print, printJson, warn } from "./terminal.js";
+import { holdNursery, optimiseLater } from "./v8.js";
 
 function summary(
   { arrays, bytes, seconds, reads, writes, threads, zstd, resumed, verified }: RechunkResult,
@@ -68,6 +68,7 @@ function adviseResuming(begun: boolean): void {
 
 /** `rechunkit copy`. */
 export async function copy(source: string, target: string, flags: CopyFlags & ClusterFlags): Promise<void> {
+  holdNursery();
   const { tempDir, overwrite, resume, quiet } = flags;
   const signal = stopSignal();
   const bar = quiet ? undefined : await openProgressBar();

@@ -4,9 +4,11 @@ import { type CopyFlags, storeOptions } from "./flags.js";
 import { counted } from "./format.js";
 import { openProgressBar } from "./progress.js";
 import { print, printJson } from "./terminal.js";
+import { holdNursery } from "./v8.js";
 
 /** `rechunkit verify`. */
 export async function verify(source: string, target: string, flags: CopyFlags): Promise<void> {
+  holdNursery();
   const { select, maxMem, threads } = flags;
   const bar = flags.quiet ? undefined : await openProgressBar();
   const options = { select, maxMem, threads, ...storeOptions(flags), onProgress: bar?.update };

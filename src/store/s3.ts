@@ -64,7 +64,7 @@ export async function s3Store(
   return {
     name,
     // The SDK, and the garbage of its requests.
-    overheadBytes: 32 * 2 ** 20,
+    overheadBytes: 48 * 2 ** 20,
     ...remoteReads({ lifetime, policy, connections: bucket.connections, request }),
     list: (folder, options) => lifetime.run("list", folder, () => list(folder, options)),
     set: (key, Body) =>

@@ -1,0 +1,26 @@
+// V8's settings hold for the whole process, so only the command line changes them, and as late as it can: Node's own
+// modules load more slowly afterwards.
+
+import { setFlagsFromString } from "node:v8";
+
+/**
+ * Has V8 optimise only code that stays hot. Each thread compiles its own copy of the engine, on the cores that do the
+ * work, and by default that takes a tenth of a short job's time and gains less. Call it once the work starts.
+ */
+export function optimiseLater(): void {
+  // Later versions of V8 do not have the setting, but have a cheaper compiler that comes first.
+  if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=2000000");
+}
+
+/**
+ * Stops the main thread's space for young objects from growing. Loading the S3 SDK or a large group's metadata would
+ * take it to 32 MiB on Node 20 and beyond on later versions, which is much of the allowance above the budget.
+ */
+export function holdNursery(): void {
+  // V8 prints a complaint about a setting that it does not know, and later versions are untried.
+  if (Number.parseInt(process.versions.v8, 10) > 14) return;
+  const hold = () => setFlagsFromString("--semi-space-growth-factor=1");
+  hold();
+  // Before Node 24, starting a thread undoes it.
+  process.on("worker", (worker) => worker.once("online", hold));
+}
