@@ -7,9 +7,10 @@ import { readShape } from "./read-unit.js";
 import type { ArrayCopy } from "./task.js";
 
 /**
- * Where things lie in an array's scratch, taken as one file. The first pass reads a group of whole source chunks at a time, and the
- * second fills one tile at a time; what a group and a tile share is a piece. The file starts with a flag for each
- * source chunk, group by group. The groups follow in C order, each as its pieces in C order, raw and without gaps.
+ * Where things lie in an array's scratch, taken as one file. The first pass reads a group of whole source chunks at a
+ * time, and the second fills one tile at a time; what a group and a tile share is a piece. The file starts with a flag
+ * for each source chunk, group by group. The groups follow in C order, each as its pieces in C order, raw and without
+ * gaps.
  */
 export class ScratchMap {
   /** The size of the file. */
