@@ -5,7 +5,7 @@ import { closeSync, openSync } from "node:fs";
 import { readAt, writeAt } from "../store/file-io.js";
 
 const STRIPE_BYTES = 2 ** 20;
-const MOST_FILES = 8;
+const MOST_FILES = 6;
 
 /** The name of the first file, and how many there are if not one. */
 export interface Striping {

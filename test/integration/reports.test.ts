@@ -161,13 +161,12 @@ test("two passes in a small budget copy every region, through a few files that a
   const tempDir = tempFolder();
   let mostFiles = 0;
   const onProgress = () => {
-    const entries = readdirSync(tempDir, { recursive: true, withFileTypes: true });
-    mostFiles = Math.max(mostFiles, entries.filter((entry) => entry.isFile()).length);
+    mostFiles = Math.max(mostFiles, readdirSync(tempDir, { recursive: true }).length);
   };
   const options = { chunks: [438, 5, 5], maxMem: "4MiB", passes: 2, tempDir, onProgress };
   expect((await copy("regions", "regions-copy", options)).scratchBytes).toBeGreaterThan(0);
   expect(mostFiles).toBeGreaterThan(0);
-  expect(mostFiles).toBeLessThanOrEqual(8);
+  expect(mostFiles).toBeLessThan(8);
   expect(readdirSync(tempDir)).toEqual([]);
 });
 
