@@ -97,6 +97,8 @@ const SourcesRecord = v.object({
       group: v.string(),
       steps: whole,
       digest: v.string(),
+      first: v.optional(v.string()),
+      places: v.optional(v.array(v.object({ start: whole, stop: whole }))),
     }),
   ),
 });

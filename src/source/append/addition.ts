@@ -123,11 +123,11 @@ async function unknownParts(
   read: BoxReader,
   { arrays }: Family,
   known: readonly KnownSource[],
-  dimension: string,
+  { append: dimension, unpack = false }: AppendRequest,
   notices: Remarks,
 ): Promise<{ parts: Part[][]; entries: KnownSource[] }> {
   const place = { dimension, group: parentPath(arrays[0].target.layout.path) };
-  const { held, entries } = await heldSteps(read, arrays, known, place);
+  const { held, entries } = await heldSteps(read, arrays, known, place, unpack);
   notices.add(dimension, NO_COORDINATE);
   const skipped = [...held].flatMap(([{ name }, steps]) => (steps > 0 ? name : []));
   if (skipped.length > 0)
@@ -191,7 +191,7 @@ export async function findAddition(
       );
       parts = arrays.map((array) => partsOf(array, steps));
     } else {
-      const found = await unknownParts(read, family, known, dimension, notices);
+      const found = await unknownParts(read, family, known, { append: dimension, unpack }, notices);
       entries.push(...found.entries);
       parts = found.parts;
     }

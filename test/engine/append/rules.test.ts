@@ -15,9 +15,11 @@ import { describe, expect, test } from "vitest";
 import { rechunkit } from "../../cli/run.js";
 import { array, openJoined } from "../../source/join/stores.js";
 import { expectedItems, filesIn, put, readArray, writeArray } from "../plain-zarr.js";
+import { failureOf } from "../sample.js";
 import { archive, DAYS, period, range, stampsOf, tOn } from "./stores.js";
 
 const file = (name) => fileURLToPath(new URL(`../../source/join/files/${name}`, import.meta.url));
+const LIST = ".rechunkit-sources.json";
 const documentAt = (...path) => JSON.parse(readFileSync(join(...path), "utf8"));
 
 /** Expects a refusal that leaves every file and folder as it was. */
@@ -245,39 +247,120 @@ describe("with no coordinate", () => {
 
   test("the sources that a plain copy was made from are recognised, and an overwrite forgets all", async () => {
     const { append, source, target, read } = archive("row");
-    const sources = [rows(1, 2), rows(3), rows(4, 5)].map((one) => source(one));
+    const sources = [rows(1, 2), rows(...range(3, 11)), rows(11, 12)].map((one) => source(one));
     await rechunkStore(sources.slice(0, 2), target, { join: "row" });
     expect((await append(sources[1])).append.added).toBe(0);
     await append(sources);
     await append(sources);
-    expect((await read()).v.values).toEqual(range(1, 6));
+    expect((await read()).v.values).toEqual(range(1, 13));
     const objects = new Map();
     await rechunkStore(sources, objects, { append: "row" });
     await rechunkStore(sources[0], objects, { overwrite: true });
     await rechunkStore(sources, objects, { append: "row" });
-    expect((await openJoined([objects])).v.values).toEqual(range(1, 6));
+    expect((await openJoined([objects])).v.values).toEqual(range(1, 13));
   });
 
-  test("the sources of a plain copy are still recognised once others are listed", async () => {
+  test("the sources of a plain copy are still recognised once others are listed, in any order and grown", async () => {
     const store = archive("row");
     const { append, source, target, read } = store;
-    const [a, b, c, d, e] = [rows(1, 2), rows(3), rows(4, 5), rows(6), rows(7)].map((one) => source(one));
+    const [a, b, c, d] = [rows(1, 2), rows(3), rows(4, 5), rows(7)].map((one) => source(one));
     await rechunkStore([a, b], target, { join: "row" });
     await append(c);
-    await refused(store, b, /holds the same values as steps that the target was made with/);
-    expect((await append([b, c])).append.added).toBe(0);
-    await append([a, c, d]);
-    await append([a, b, c, d, e]);
+    for (const given of [b, [b, c], [c, b]])
+      await refused(store, given, /source-1 has a step like one that the target got without --append/);
+    expect((await append([c, b, a])).append.added).toBe(0);
+    await append([c, source(rows(1, 2, 6), "source-0"), d, b]);
+    for (const given of [a, b, [d, c, b, a]]) expect((await append(given)).append.added).toBe(0);
     expect((await read()).v.values).toEqual(range(1, 8));
   });
 
-  test("a new source that repeats a plain copy's values is appended if it follows a listed one", async () => {
-    const { append, source, target, read } = archive("row");
-    const [a, b, c] = [rows(0, 0), rows(1), rows(0)].map((one) => source(one));
+  test("a new source that repeats a plain copy's values is refused, and each way out works", async () => {
+    const store = archive("row");
+    const { append, source, target, read } = store;
+    const [a, b, c, d] = [rows(0, 5), rows(1), rows(0), rows(0, 2)].map((one) => source(one));
     await rechunkStore(a, target);
     await append(b);
+    await refused(store, [b, c], /give all the sources of those steps too/);
+    const [entry] = /{.*}/.exec((await failureOf(append([b, c]))).message);
+    const list = documentAt(target, LIST);
+    put(target, LIST, { ...list, sources: [...list.sources, JSON.parse(entry)] });
     await append([b, c]);
-    expect((await read()).v.values).toEqual([0, 0, 1, 0]);
+    await append([a, c, d]);
+    await append([a, b, c, d]);
+    expect((await read()).v.values).toEqual([0, 5, 1, 0, 0, 2]);
+  });
+
+  test("a plain copy of only zeros tells nothing, until its steps are listed by hand", async () => {
+    const store = archive("row");
+    await rechunkStore(store.source(rows(0, 0)), store.target);
+    await refused(store, rows(0, 0, 1), /has a step like one that the target got without --append/);
+    const places = [{ start: 0, stop: 2 }];
+    const entry = { name: "old", dimension: "row", group: "", steps: 2, digest: "", places };
+    put(store.target, LIST, { version: 1, sources: [entry] });
+    await store.append(rows(0, 0, 1));
+    expect((await store.read()).v.values).toEqual([0, 0, 0, 0, 1]);
+  });
+
+  test("a source that is renamed, or written again with some of its steps, is refused", async () => {
+    const store = archive("row");
+    const { append, source } = store;
+    await append(source(rows(1, 2, 3), "latest"));
+    await refused(store, rows(1, 2, 3, 4), /starts with the same values as \S+latest/);
+    for (const values of [
+      [2, 3, 4],
+      [1, 2],
+      [1, 2, 9, 4],
+    ])
+      await refused(store, source(rows(...values), "latest"), /has changed since it was appended/);
+    const rotated = [source(rows(1, 2, 3), "yesterday"), source(rows(4), "latest")];
+    await refused(store, rotated, /yesterday holds the same values as \S+latest/);
+  });
+
+  test("a store that has been cut is refused, since its list would hide the lost steps", async () => {
+    const store = archive("row");
+    const sources = [rows(1, 2), rows(3)].map((one) => store.source(one));
+    await store.append(sources);
+    put(store.target, "v/zarr.json", { ...documentAt(store.target, "v/zarr.json"), shape: [2] });
+    await refused(store, sources, /cut to 2 steps since \S+source-1 was appended/);
+  });
+
+  test("a file for each variable is found in a plain copy that stores it in another way", async () => {
+    const { append, source, target, read } = archive("row");
+    const packed = { type: "i2", attrs: { scale_factor: 0.5, _FillValue: -1 } };
+    const [u1, u2, v1, v2] = [
+      {
+        u: array(
+          "x row",
+          [
+            [2, -1],
+            [4, 6],
+            [8, 9],
+          ],
+          packed,
+        ),
+      },
+      { u: array("x row", [[0], [0], [0]], packed) },
+      rows(1, 2),
+      rows(3),
+    ].map((one) => source(one));
+    await rechunkStore([u1, v1], target, { join: "row", unpack: true, chunks: { x: 1 } });
+    for (const added of [1, 0]) expect((await append([u2, u1, v2, v1])).append.added).toBe(added);
+    expect(await read()).toMatchObject({
+      u: { values: [1, Number.NaN, 0, 2, 3, 0, 4, 4.5, 0] },
+      v: { values: [1, 2, 3] },
+    });
+  });
+
+  test("a listed store's full chunks are not read, and a plain copy's only in one column", async () => {
+    for (const first of [{ append: "row" }, {}]) {
+      const { source } = archive("row");
+      const map = (start) => ({ v: array("row x", [range(start, start + 3)], { chunks: [1, 1] }) });
+      const [objects, keys] = [new Map(), []];
+      await rechunkStore(source(map(0)), objects, first);
+      objects.get = (key) => keys.push(key) && Map.prototype.get.call(objects, key);
+      await rechunkStore(source(map(3)), objects, { append: "row" });
+      expect(keys.filter((key) => /\d\W\d$/.test(key))).toHaveLength(first.append ? 0 : 1);
+    }
   });
 
   test("a source that has grown since a plain copy gives only its new steps", async () => {
