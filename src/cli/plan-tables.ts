@@ -1,4 +1,6 @@
+import type { PlannedJob } from "../engine/internal.js";
 import { formatBytes } from "../grid/bytes.js";
+import { someNames } from "../zarr/index.js";
 import type { ComparedPlan, RemoteCost } from "./comparison.js";
 import { counted, formatChunks, formatCount, formatShape } from "./format.js";
 
@@ -46,6 +48,17 @@ export function arrayNotes({ arrays }: ComparedPlan): string[] {
           `--part cannot go by bands: it needs ${formatBytes(whole)} of scratch or, under a smaller --max-scratch, takes one pass.`,
         ]
       : []),
+  ];
+}
+
+/** Which arrays are written a block at a time, since other kinds of copy cannot do that. */
+export function blockNotes({ arrays, append }: PlannedJob): string[] {
+  const names = arrays.flatMap(({ route, layout }) =>
+    route.passes.at(0)?.piecewise ? layout.path || "the array" : [],
+  );
+  if (names.length === 0 || append) return [];
+  return [
+    `The chunks of ${someNames(names)} are written a block at a time. Only one process on a local disk does that: name another target with --target.`,
   ];
 }
 

@@ -1,9 +1,9 @@
 import { existsSync, writeFileSync } from "node:fs";
 import {
-  bucketAt,
   checkOptions,
   describeJob,
   type Job,
+  kindOfTarget,
   planAppend,
   planJob,
   type Settings,
@@ -18,7 +18,7 @@ import { type CopyFlags, planOptions } from "./flags.js";
 import { formatTable, sourceLines } from "./format.js";
 import { type ShapeFlags, withInput } from "./input.js";
 import { reportPage } from "./page/page.js";
-import { appendLines, arrayNotes, arrayTable, budgetTable, planSummary } from "./plan-tables.js";
+import { appendLines, arrayNotes, arrayTable, blockNotes, budgetTable, planSummary } from "./plan-tables.js";
 import { print, printJson, warn } from "./terminal.js";
 import { trafficLines, withTraffic } from "./traffic.js";
 import { holdHeap } from "./v8.js";
@@ -68,7 +68,7 @@ export async function plan(
     throw new StoreError(
       `The source ${last} does not exist. If it is the target, leave it out: plan takes none.`,
     );
-  const to = bucketAt(flags.target);
+  const to = kindOfTarget(flags.target);
   const { job, result } = await (append === undefined
     ? withInput(sources, flags, "chunks", async (source, opening) => {
         const [settled, trial] = await metered(() => settleCodec(source, settings));
@@ -88,6 +88,7 @@ export async function plan(
     ...sourceLines(result.source),
     ...formatTable(arrayTable(result), 3),
     ...arrayNotes(result),
+    ...blockNotes(job),
     "",
     ...formatTable(budgetTable(result), 1),
     "",

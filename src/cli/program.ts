@@ -82,8 +82,8 @@ function createProgram(version: string): Command {
     .option("--source-chunks <LENGTHS>", SOURCE_CHUNKS_HELP)
     .addOption(
       new Option(
-        "--target <URL>",
-        "plan for a copy to this bucket, whose client takes from the budget",
+        "--target <PLACE>",
+        "plan for a copy to this folder or bucket, and not to a local disk",
       ).conflicts("append"),
     )
     .option("--report <FILE>", "also write the plan as one HTML page, with its grids and tiles drawn")

@@ -82,7 +82,7 @@ export async function planShared(request: SharedRequest, store?: Store, id?: str
   const { arrays, from } = request.job;
   const remoteScratch = scratchStore.folder === undefined;
   // Machines differ, so `--max-mem auto` cuts the job as the default does, and only pays for this process's threads.
-  const { autoMem, ...common } = request.job.limits;
+  const { autoMem, localTarget, ...common } = request.job.limits;
   const limits = { ...common, overhead: from.overheadBytes, remoteScratch };
   const own = { ...limits, autoMem: autoMem && Math.max(autoMem, DEFAULT_BUDGET) };
   const storedIdentity = store && (await readJobRecord(store));

@@ -73,6 +73,8 @@ const ProgressRecord = v.object({
       path: v.string(),
       /** The parts of the target whose chunks are stored. */
       stored: Boxes,
+      /** Set if those parts may end inside chunks, after a block of this length. Other jobs take only their whole chunks. */
+      block: v.optional(whole),
       /** The parts that are in scratch, which is of use only to a job with the same layout. */
       scratch: v.optional(v.object({ layout: v.string(), stored: Boxes })),
     }),

@@ -2,7 +2,7 @@ import type { ProgressRecord } from "../commit/index.js";
 import { type Box, intersect, volume } from "../grid/box.js";
 import { cellsIn } from "../grid/cells.js";
 import { gapsIn, type Ranges, unite } from "../plan/ranges.js";
-import { tilingUnits } from "../plan/tiling.js";
+import { type Tiling, tilingUnits } from "../plan/tiling.js";
 import { unitBoxes, unitsIn, wholeUnitsIn } from "../plan/units.js";
 import { addCounts, type Counts, noCounts, PassRun } from "../run/index.js";
 import { bandCount, bandPasses, type Pass } from "../schedule/index.js";
@@ -14,6 +14,12 @@ import type { Workload } from "./progress.js";
 type Recorded = ProgressRecord["arrays"][number];
 
 const holds = (outer: Box, box: Box) => volume(intersect(outer, box)) === volume(box);
+
+/** The units that a record calls stored. Chunks that are only begun count if their blocks are as long as the tiling's. */
+function keptOf(tiling: Tiling, { stored, block }: Recorded): Box[] {
+  const { blocks, ...inChunks } = tiling;
+  return stored.flatMap((box) => wholeUnitsIn(blocks?.length === block ? tiling : inChunks, box));
+}
 
 /**
  * One array's passes, a band at a time, picking up where a record says that an earlier job got to. Progress is recorded
@@ -39,7 +45,7 @@ export class ArrayRun {
     const { passes } = array.route;
     const tiling = passes.at(-1)?.tiling;
     this.array = array;
-    this.#kept = tiling ? (before?.stored ?? []).flatMap((box) => wholeUnitsIn(tiling, box)) : [];
+    this.#kept = tiling && before ? keptOf(tiling, before) : [];
     this.#keptUnflushed = unflushed;
     if (passes.length > 1) {
       this.#scratch = new LocalScratch(array, temp);
@@ -76,7 +82,8 @@ export class ArrayRun {
     ];
     const ahead = route.bands ? this.#kept.filter((box) => !reached.some((outer) => holds(outer, box))) : [];
     const scratch = this.slabs.length > 0 ? this.#scratch?.record(this.slabs) : undefined;
-    return { path: layout.path, stored: [...reached, ...ahead].map((box) => [...box]), scratch };
+    const stored = [...reached, ...ahead].map((box) => [...box]);
+    return { path: layout.path, stored, block: last?.pass.tiling.blocks?.length, scratch };
   }
 
   /** The keys that `record` now calls stored, less those given before. The caller flushes them, or records no more. */

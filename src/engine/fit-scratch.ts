@@ -18,7 +18,12 @@ function keepingScratch(job: PlannedJob, temp: string, before: ProgressRecord | 
   const arrays = job.arrays.map((array) => {
     const scratch = recorded.get(array.layout.path);
     if (!scratch) return array;
-    const route = routeFor(array.copy, { ...job.resources, maxScratch: undefined, bandBytes: Infinity });
+    const route = routeFor(array.copy, {
+      ...job.resources,
+      maxScratch: undefined,
+      bandBytes: Infinity,
+      localTarget: false,
+    });
     if (route.passes.length < 2 || scratchBytesOf(array.copy, route) > (job.resources.maxScratch ?? Infinity))
       return array;
     const whole = { ...array, route };

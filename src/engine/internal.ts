@@ -22,7 +22,7 @@ export {
   type Settings,
   type SourceOptions,
 } from "./options.js";
-export { bucketAt, planAppend } from "./plan-store.js";
+export { kindOfTarget, planAppend } from "./plan-store.js";
 export { type Workload, withProgress } from "./progress.js";
 export { rechunkStore } from "./rechunk-store.js";
 export { reportPlan } from "./report.js";

@@ -22,6 +22,7 @@ import {
   type Source,
   type StoreKind,
 } from "../source/index.js";
+import { isOnLocalDisk } from "../store/local-disk.js";
 import type { WritableStore } from "../store/store.js";
 import { describeTarget, type Hierarchy, regretsOf, type Target, type TargetArray } from "../zarr/index.js";
 import type { Settings } from "./options.js";
@@ -110,7 +111,18 @@ export function jobOf(
   const threads = small ? 1 : settings.threads;
   const read = [...namesOf(from), ...(verify && to ? [to.name] : [])];
   const clientBytes = clientBytesOf(read, to?.name);
-  const limits = { maxMem, autoMem, threads, passes, maxScratch, source: access, overhead, clientBytes };
+  const localTarget = !to || (to.folder !== undefined && isOnLocalDisk(to.folder));
+  const limits = {
+    maxMem,
+    autoMem,
+    threads,
+    passes,
+    maxScratch,
+    source: access,
+    overhead,
+    clientBytes,
+    localTarget,
+  };
   return {
     ...target,
     from,

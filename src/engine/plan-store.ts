@@ -1,4 +1,5 @@
 import { chooseSite } from "../commit/index.js";
+import type { StoreKind } from "../source/index.js";
 import { bucketName, type Location, parseLocation } from "../store/location.js";
 import { Scope } from "../store/scope.js";
 import { loadAppend } from "./append/load.js";
@@ -9,9 +10,11 @@ import { reportPlan } from "./report.js";
 import type { StorePlan } from "./result.js";
 import { openSources, type Sources } from "./sources.js";
 
-/** A target in a bucket, which takes memory from the budget. It is not opened. Any other target changes no plan. */
-export function bucketAt(target: Location | undefined): { readonly name: string } | undefined {
+/** What kind of store a target is, which decides the routes and what they leave of the budget. It is not opened. */
+export function kindOfTarget(target: Location | undefined): StoreKind | undefined {
   const place = target === undefined ? undefined : parseLocation(target, "target");
+  if (place?.kind === "path") return { name: place.path, folder: place.path };
+  if (place?.kind === "object") return { name: "the target", buffers: true };
   return place?.kind === "bucket" ? { name: bucketName(place) } : undefined;
 }
 
@@ -32,7 +35,7 @@ export async function planAppend(
 
 /**
  * Predicts what `rechunkStore` would do with the same options, from metadata alone, unless `codec` is `"auto"`.
- * A `target` in a bucket takes from the budget. With `append`, `target` is the store that is to grow, and the sources
+ * Without a `target`, it is for a folder on a local disk. With `append`, `target` is the store that is to grow, and the sources
  * are checked against it. Nothing is written.
  *
  * @example const { reads, scratchBytes } = await planStore("era5.zarr", { chunks: { time: -1, latitude: 8 } });
@@ -47,7 +50,7 @@ export async function planStore(
   return Scope.run(settings.signal, async (scope) => {
     if (append !== undefined)
       return reportPlan(planJob(await planAppend(scope, source, target, { ...settings, append })));
-    const to = bucketAt(target);
+    const to = kindOfTarget(target);
     const from = await openSources(scope, source, settings);
     return reportPlan(
       planJob(describeJob(from, await scope.wait(settleCodec(from, settings)), undefined, to)),

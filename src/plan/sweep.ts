@@ -14,7 +14,7 @@ export interface SweepProblem {
   /** The buffer holds whole target chunks, also at the selection's edge. */
   readonly padded?: boolean;
   /** For each axis, the fraction of a source chunk that a cut through it makes one read again. The default is 1. */
-  readonly cutCosts?: readonly number[];
+  readonly cutCosts?: readonly number[] | undefined;
   /** No tile crosses a shard of this shape, a multiple of `target`. */
   readonly shard?: Shape;
   /** No axis may slide. */
@@ -122,7 +122,8 @@ interface AxisOptions {
   readonly whole: AxisOption;
 }
 
-function axisOptions(problem: SweepProblem, axis: number): AxisOptions {
+/** The ways to tile one axis. */
+export function axisOptions(problem: SweepProblem, axis: number): AxisOptions {
   const slice = problem.sel[axis];
   const source = problem.source[axis];
   const target = problem.target[axis];

@@ -28,6 +28,15 @@ export interface Tiling {
   readonly bySegment?: boolean;
   /** Set if `sel` is a band: how far it lies from the origin of the whole selection, from which tiles and units still count. */
   readonly offset?: Shape | undefined;
+  /** Set if target chunks are written a block at a time, along `slide`. The buffer then holds blocks, not chunks. */
+  readonly blocks?: Blocks;
+}
+
+/** How target chunks are cut along the sliding axis. Each chunk starts a new block, so its last may be short. */
+export interface Blocks {
+  readonly length: number;
+  /** The tiling starts here, after whole blocks of the first chunks that are already stored. */
+  readonly from: number;
 }
 
 /** A box that counts from a tiling's own `sel`, counted from the whole selection; or, with a `sign` of -1, the reverse. */
@@ -47,8 +56,22 @@ export interface Step {
   readonly finished: number;
 }
 
-function layerCount({ slide, cuts, target, shard }: Tiling): number {
-  return slide === undefined || shard ? 1 : Math.ceil(cuts[slide].length / target[slide]);
+/** The layers of a sliding tile, which are its target chunks along that axis, or their blocks. */
+export function layersOf({ cuts, target, blocks }: Tiling, axis: number) {
+  const [{ length }, chunk] = [cuts[axis], target[axis]];
+  const { length: layer, from } = blocks ?? { length: chunk, from: 0 };
+  const [inChunk, skipped] = [Math.ceil(chunk / layer), from / layer];
+  /** How many layers start before a position. */
+  const before = (position: number) =>
+    Math.floor(position / chunk) * inChunk + Math.ceil((position % chunk) / layer) - skipped;
+  const startOf = (index: number) =>
+    Math.min(length, Math.floor((index + skipped) / inChunk) * chunk + ((index + skipped) % inChunk) * layer);
+  const at = (index: number): Slice => ({ start: startOf(index), stop: startOf(index + 1) });
+  return { count: before(length), before, at };
+}
+
+function layerCount(tiling: Tiling): number {
+  return tiling.slide === undefined || tiling.shard ? 1 : layersOf(tiling, tiling.slide).count;
 }
 
 function outerCounts({ cuts, shard }: Tiling): number[] {
@@ -58,6 +81,7 @@ function outerCounts({ cuts, shard }: Tiling): number[] {
 /**
  * A unit is the least work that can run alone: a tile, one layer of target chunks of a sliding tile, or a shard.
  * Any range of units can be run by itself, and ranges that start on multiples of `run` cost no extra reads.
+ * A layer of blocks is a unit too, but one that must follow the layer before it in the same chunks.
  */
 export function tilingUnits(tiling: Tiling): { count: number; run: number } {
   if (tiling.bySegment) return { count: segmentTilings(tiling).at(-1)?.to ?? 0, run: 1 };
@@ -115,9 +139,9 @@ export function unravel(index: number, counts: Shape): number[] {
   return coords;
 }
 
-/** One tile's steps. `finished` turns the layers of target chunks that are complete into a unit's number. */
+/** One tile's steps. `finished` turns the position up to which it is written into a unit's number. */
 function* tileSteps(tiling: Tiling, tile: Box, finished: (stop: number) => number) {
-  const { sel, source, target, slide, grids } = tiling;
+  const { sel, source, target, slide, grids, blocks } = tiling;
   const read = fromSelection(tile, sel);
   if (slide === undefined) {
     const write = shifted(tiling, tile);
@@ -125,18 +149,19 @@ function* tileSteps(tiling: Tiling, tile: Box, finished: (stop: number) => numbe
     return;
   }
   const offset = sel[slide].start;
-  const end = tile[slide].stop;
-  let have = tile[slide].start;
+  const { start, stop: end } = tile[slide];
+  const layer = blocks?.length ?? target[slide];
+  let have = start;
   for (let written = have; written < end; ) {
-    const needed = offset + written + target[slide];
+    const needed = offset + written + layer;
     const layerEnd = grids ? nextEdge(grids, needed) : Math.ceil(needed / source[slide]) * source[slide];
     const stop = Math.min(end, layerEnd - offset);
-    const complete = stop === end ? end : stop - (stop % target[slide]);
+    const complete = stop === end ? end : stop - ((stop - start) % layer);
     yield {
       read: read.with(slide, { start: offset + have, stop: offset + stop }),
       write: tile.with(slide, { start: written, stop: complete }),
       tile,
-      finished: finished(Math.ceil(complete / target[slide])),
+      finished: finished(complete),
     };
     have = stop;
     written = complete;
@@ -176,19 +201,22 @@ export function* tilingSteps(tiling: Tiling, from = 0, to = tilingUnits(tiling).
   if (tiling.bySegment) return yield* segmentSteps(tiling, from, to);
   const { cuts, slide, target } = tiling;
   const counts = outerCounts(tiling);
-  const layers = layerCount(tiling);
+  const run = layerCount(tiling);
   for (let unit = from; unit < to; ) {
-    const base = unit - (unit % layers);
-    const next = Math.min(to, base + layers);
-    const coords = unravel(base / layers, counts);
+    const base = unit - (unit % run);
+    let next = Math.min(to, base + run);
+    const coords = unravel(base / run, counts);
+    const tileOf = () => cuts.map((axis, index) => tileAt(axis, coords[index]));
     if (tiling.shard) yield* shardSteps(tiling, coords, unit);
+    else if (slide === undefined) yield* tileSteps(tiling, tileOf(), () => next);
     else {
-      const tile: Slice[] = cuts.map((axis, index) => tileAt(axis, coords[index]));
-      if (slide !== undefined) {
-        const stop = Math.min(cuts[slide].length, (next - base) * target[slide]);
-        tile[slide] = { start: (unit - base) * target[slide], stop };
-      }
-      yield* tileSteps(tiling, tile, (complete) => base + complete);
+      const { at, before } = layersOf(tiling, slide);
+      const { start } = at(unit - base);
+      // The buffer's slots are in step with the blocks of one chunk only.
+      if (tiling.blocks)
+        next = Math.min(next, base + before(start - (start % target[slide]) + target[slide]));
+      const tile = tileOf().with(slide, { start, stop: at(next - base - 1).stop });
+      yield* tileSteps(tiling, tile, (complete) => base + before(complete));
     }
     unit = next;
   }

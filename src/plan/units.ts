@@ -2,7 +2,7 @@ import { type Box, fromSelection, product, type Slice, toSelection } from "../gr
 import { firstIndex } from "../grid/first-index.js";
 import { tileAt, tileCount } from "./cuts.js";
 import { type Ranges, unite } from "./ranges.js";
-import { type SegmentTiling, segmentTilings, shifted, type Tiling } from "./tiling.js";
+import { layersOf, type SegmentTiling, segmentTilings, shifted, type Tiling } from "./tiling.js";
 
 /** One digit of a unit's number: the axis that it runs along, and its slices there. */
 interface Digit {
@@ -11,9 +11,11 @@ interface Digit {
   at(index: number): Slice;
 }
 
-function digitsOf({ cuts, slide, target, shard }: Tiling): Digit[] {
+function digitsOf(tiling: Tiling): Digit[] {
+  const { cuts, slide, shard } = tiling;
   const digits = cuts.map((axisCuts, axis): Digit => {
-    const step = shard?.[axis] ?? (axis === slide ? target[axis] : undefined);
+    if (axis === slide && !shard) return { axis, ...layersOf(tiling, axis) };
+    const step = shard?.[axis];
     if (step === undefined)
       return { axis, count: tileCount(axisCuts), at: (index) => tileAt(axisCuts, index) };
     const at = (index: number) => ({

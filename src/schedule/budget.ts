@@ -60,6 +60,8 @@ export interface Limits {
   /** Smaller bands are merged up to about this size. */
   readonly bandBytes?: number | undefined;
   readonly source: Access;
+  /** One process writes the target, on a disk of its own, so a chunk's file can cheaply be opened for each block. */
+  readonly localTarget?: boolean | undefined;
   /** Scratch lies in a bucket, where each piece costs a request. */
   readonly remoteScratch?: boolean;
   /** The bytes that metadata holds outside the arena. */

@@ -1,3 +1,4 @@
+import { type Piecewise, piecewiseWork } from "../codec/blosc/piecewise.js";
 import { chainNeeds } from "../codec/chain-layout.js";
 import { type Box, chunksTouched, type Shape } from "../grid/box.js";
 import { align, MAX_MEMORY_BYTES } from "../kernel/kernel.js";
@@ -65,12 +66,16 @@ function slotRing(
   return { slots: { count, bytes: batch * chunk, requests, batch }, bytes: count * batch * chunk * copies };
 }
 
-/** Lays out a thread's workspace, with no room for presence flags yet. `whole` chunks are never read in parts. */
+/**
+ * Lays out a thread's workspace, with no room for presence flags yet. `whole` chunks are never read in parts.
+ * `piecewise` says that target chunks are made a block at a time.
+ */
 export function layOutBuffers(
   copy: ArrayCopy,
   kind: Pass["kind"],
   resources: Resources,
   whole = false,
+  piecewise?: Piecewise,
 ): Buffers {
   const { source, target } = copy;
   const { budget } = resources;
@@ -90,7 +95,7 @@ export function layOutBuffers(
   const outerShard = kind === "split" ? undefined : target.shards.at(0);
   const shard = take(outerShard ? SHARD_STATE_BYTES + indexBytes(outerShard, target.chunks) : 0);
   const heap = take(valueBytes === undefined ? 0 : Math.ceil(valueBytes / 2));
-  const farChunk = encodes && budget > BANK_BYTES ? chunkBytes(target) : 0;
+  const farChunk = encodes && budget > BANK_BYTES ? (piecewise?.blockBytes ?? chunkBytes(target)) : 0;
   const spare = take(valueBytes === undefined ? farChunk : Math.max(valueBytes, chunkBytes(source)));
   const scratches = kind !== "direct" && kind !== "verbatim";
   const window = take(
@@ -107,9 +112,8 @@ export function layOutBuffers(
   const decodeWork = take(reads && kind !== "verbatim" ? read.work : 0);
   const readEnd = end;
   end = overlap;
-  const encodeWork = take(
-    encodes ? chainNeeds(target.codecs, valueBytes ?? chunkBytes(target)).encodeWork : 0,
-  );
+  const wholeWork = encodes ? chainNeeds(target.codecs, valueBytes ?? chunkBytes(target)).encodeWork : 0;
+  const encodeWork = take(piecewise ? piecewiseWork(piecewise) : wholeWork);
   const bytes = Math.max(end, readEnd);
   const presence = { start: bytes, length: 0 };
   return {

@@ -2,7 +2,7 @@ import type { CodecSpec } from "../codec/spec.js";
 import { algorithmOf } from "../codec/spec.js";
 import { chunksTouched, denseStrides, product } from "../grid/box.js";
 import { tileCount } from "../plan/cuts.js";
-import { type Tiling, tilingUnits } from "../plan/tiling.js";
+import { layersOf, type Tiling, tilingUnits } from "../plan/tiling.js";
 import { chunkBytes, countReads, irregularGrids, readNeeds, readShape } from "../source/index.js";
 import type { Resources } from "./budget.js";
 import type { ArrayCopy, Pass } from "./pass.js";
@@ -61,14 +61,11 @@ export function leastSeconds(copy: ArrayCopy): number {
 
 /** About how many steps a tiling has. */
 export function stepCount(tiling: Tiling): number {
-  const { cuts, slide, sel, source, target } = tiling;
+  const { cuts, slide, sel, source } = tiling;
   if (tiling.bySegment) return tilingUnits(tiling).count;
   const tiles = product(cuts.map(tileCount));
   if (slide === undefined) return tiles;
-  const layers = Math.min(
-    Math.ceil(cuts[slide].length / target[slide]),
-    chunksTouched(sel[slide], source[slide]),
-  );
+  const layers = Math.min(layersOf(tiling, slide).count, chunksTouched(sel[slide], source[slide]));
   return (tiles / tileCount(cuts[slide])) * Math.max(layers, tileCount(cuts[slide]));
 }
 
@@ -79,6 +76,25 @@ export interface Load {
   readonly pieces: number;
 }
 
+/** The chunks or blocks that a pass stores, and how long one thread takes for them. */
+function writing(copy: ArrayCopy, { kind, tiling, piecewise }: Omit<Pass, "seconds">) {
+  const { target } = copy;
+  const perByte = secondsPerByte(kind === "verbatim" ? [] : target.codecs, ENCODE);
+  const { slide, blocks } = tiling;
+  if (slide === undefined || !blocks || !piecewise)
+    return {
+      items: writeCount(copy),
+      seconds: writeCount(copy) * (RATES.fileSeconds + chunkBytes(target) * perByte),
+    };
+  const across = writeCount(copy) / Math.ceil(target.shape[slide] / target.chunks[slide]);
+  const items = across * layersOf(tiling, slide).count;
+  const keptBytes = (across * piecewise.blockBytes * blocks.from) / blocks.length;
+  return {
+    items,
+    seconds: items * (RATES.blockSeconds + piecewise.blockBytes * perByte) + keptBytes / RATES.scratch.split,
+  };
+}
+
 /** Estimates how long a pass takes. */
 export function estimateSeconds(
   copy: ArrayCopy,
@@ -86,7 +102,7 @@ export function estimateSeconds(
   load: Load,
   resources: Resources,
 ): number {
-  const { source, target } = copy;
+  const { source } = copy;
   const { kind, tiling, threads } = pass;
   const scratch = (rate: number) => ({
     items: load.pieces,
@@ -96,8 +112,6 @@ export function estimateSeconds(
   });
   const decodedBytes = load.decoded * product(readShape(source)) * source.itemSize;
   const decoding = kind === "verbatim" ? [] : decodersOf(copy);
-  const perWrite =
-    RATES.fileSeconds + chunkBytes(target) * secondsPerByte(kind === "verbatim" ? [] : target.codecs, ENCODE);
   const phases = [
     kind === "merge"
       ? scratch(RATES.scratch.merge)
@@ -105,9 +119,7 @@ export function estimateSeconds(
           items: load.reads,
           seconds: load.reads * RATES.fileSeconds + decodedBytes * secondsPerByte(decoding, DECODE),
         },
-    kind === "split"
-      ? scratch(RATES.scratch.split)
-      : { items: writeCount(copy), seconds: writeCount(copy) * perWrite },
+    kind === "split" ? scratch(RATES.scratch.split) : writing(copy, pass),
   ];
   const remote = kind !== "merge" && resources.source !== "local";
   const network = remote ? load.reads * RATES.requestSeconds + decodedBytes / RATES.network : 0;

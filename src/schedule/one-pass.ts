@@ -35,7 +35,8 @@ export function isVerbatim({ source, target, sel }: ArrayCopy): boolean {
   );
 }
 
-function routeOf(threading: Threading, tiling: Sweep): Route {
+/** The route whose one pass runs a tiling. */
+export function routeOf(threading: Threading, tiling: Sweep): Route {
   const pass = passOf(threading, tiling, { reads: tiling.reads, decoded: tiling.cost, pieces: 0 });
   return { passes: [pass], reads: tiling.reads, seconds: pass.seconds };
 }
@@ -48,22 +49,15 @@ function verbatimRoute(copy: ArrayCopy, resources: Resources): Route | undefined
   return tiling && threading && routeOf(threading, tiling);
 }
 
-/** The quickest way to copy an array with no scratch; `undefined` if none fits. */
-export function onePass(copy: ArrayCopy, resources: Resources): Route | undefined {
-  if (isVerbatim(copy)) return verbatimRoute(copy, resources);
-  const costs = cutCosts(copy, resources);
-  const found: { threading: Threading; tiling: Sweep; route: Route }[] = [];
-  for (const threading of threadingsFor(copy, "direct", resources)) {
-    for (const problem of targetProblems(copy)) {
-      const tiling = tileFor(threading, { ...problem, cutCosts: costs });
-      if (!tiling) continue;
-      const route = routeOf(threading, resources.source === "local" ? shiftCuts(copy, tiling) : tiling);
-      if (tiling.reads === leastReads(copy) && route.seconds < BRIEF_SECONDS && !threading.shared)
-        return route;
-      found.push({ threading, tiling, route });
-    }
-  }
-  // Threads get a tile each only if that reads no more than sharing one would.
+/** A way to run one pass. */
+export interface Candidate {
+  readonly threading: Threading;
+  readonly tiling: Sweep;
+  readonly route: Route;
+}
+
+/** The quickest of some ways. Threads get a tile each only if that reads no more than sharing one would. */
+export function quickestFrugal(found: readonly Candidate[]): Route | undefined {
   const frugal = found.filter(
     ({ threading, tiling }) =>
       threading.shared ||
@@ -75,4 +69,22 @@ export function onePass(copy: ArrayCopy, resources: Resources): Route | undefine
       ),
   );
   return quickest(frugal.map(({ route }) => route));
+}
+
+/** The quickest way to copy an array with no scratch, a whole target chunk at a time; `undefined` if none fits. */
+export function onePass(copy: ArrayCopy, resources: Resources): Route | undefined {
+  if (isVerbatim(copy)) return verbatimRoute(copy, resources);
+  const costs = cutCosts(copy, resources);
+  const found: Candidate[] = [];
+  for (const threading of threadingsFor(copy, "direct", resources)) {
+    for (const problem of targetProblems(copy)) {
+      const tiling = tileFor(threading, { ...problem, cutCosts: costs });
+      if (!tiling) continue;
+      const route = routeOf(threading, resources.source === "local" ? shiftCuts(copy, tiling) : tiling);
+      if (tiling.reads === leastReads(copy) && route.seconds < BRIEF_SECONDS && !threading.shared)
+        return route;
+      found.push({ threading, tiling, route });
+    }
+  }
+  return quickestFrugal(found);
 }

@@ -1,3 +1,4 @@
+import type { Piecewise } from "../codec/blosc/piecewise.js";
 import { algorithmOf } from "../codec/spec.js";
 import type { Box } from "../grid/box.js";
 import { volume } from "../grid/box.js";
@@ -74,6 +75,8 @@ export interface Pass {
   readonly kind: "direct" | "verbatim" | "split" | "merge" | "digest";
   readonly digest?: Digest;
   readonly tiling: Tiling;
+  /** Set with `tiling.blocks`: how a target chunk is made of them. */
+  readonly piecewise?: Piecewise | undefined;
   readonly threads: number;
   /** All threads work on one tile. Otherwise each has its own. */
   readonly shared: boolean;

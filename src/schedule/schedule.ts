@@ -5,17 +5,27 @@ import { bandsFor } from "./bands.js";
 import { type Demand, type Limits, type Resources, settleResources } from "./budget.js";
 import { leastReads, writeCount } from "./cost.js";
 import { copyDemands, namingArray, passChoices } from "./demands.js";
+import { inBlocks } from "./in-blocks.js";
 import { onePass, type Route } from "./one-pass.js";
 import type { ArrayCopy } from "./pass.js";
 import { twoPasses } from "./two-passes.js";
 
 /** Scratch takes room on a disk as well as time, so two passes must promise to be this much quicker. */
 const SCRATCH_MARGIN = 1.15;
+/** Blocks open each file many times, which some disks make dear, so the same holds for them. */
+const BLOCKS_MARGIN = 1.15;
 
 /** How a job runs: its resources, and each of its arrays with a route. That of an empty array has no passes. */
 export interface Schedule<Item> {
   readonly resources: Resources;
   readonly arrays: readonly (Item & { readonly route: Route })[];
+}
+
+/** The quickest single pass. Blocks can gain only where whole chunks cost reads, or hold old steps and padding. */
+function withoutScratch(copy: ArrayCopy, resources: Resources): Route | undefined {
+  const whole = onePass(copy, resources);
+  const blocks = whole?.reads !== leastReads(copy) || copy.target.end ? inBlocks(copy, resources) : undefined;
+  return blocks && blocks.seconds * BLOCKS_MARGIN < (whole?.seconds ?? Infinity) ? blocks : whole;
 }
 
 /** The quickest way to copy one array. */
@@ -24,7 +34,7 @@ export function routeFor(copy: ArrayCopy, resources: Resources): Route {
   return namingArray(copy.source, () => {
     checkCount(Math.max(leastReads(copy), writeCount(copy)), "the number of chunks", "chunks");
     const { one, two } = passChoices(copy, resources.passes);
-    const direct = one ? onePass(copy, resources) : undefined;
+    const direct = one ? withoutScratch(copy, resources) : undefined;
     const double = two && direct?.reads !== leastReads(copy) ? twoPasses(copy, resources) : undefined;
     const chosen =
       double && double.seconds * SCRATCH_MARGIN < (direct?.seconds ?? Infinity) ? double : direct;

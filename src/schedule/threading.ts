@@ -1,3 +1,4 @@
+import type { Piecewise } from "../codec/blosc/piecewise.js";
 import { product, type Shape } from "../grid/box.js";
 import { align } from "../kernel/kernel.js";
 import type { Tiling } from "../plan/tiling.js";
@@ -17,6 +18,7 @@ export interface Threading {
   readonly threads: number;
   readonly shared: boolean;
   readonly inPlace: boolean;
+  readonly piecewise?: Piecewise | undefined;
   readonly buffers: Buffers;
 }
 
@@ -31,15 +33,16 @@ export function* threadingsFor(
   kind: Pass["kind"],
   resources: Resources,
   inPlace = false,
+  piecewise?: Piecewise,
 ): Generator<Threading> {
   const { variable } = copy.source;
   const most = variable ? Math.max(1, Math.floor(resources.budget / STRING_THREAD_BYTES)) : Infinity;
   // A string's handle means something only to the thread that made it.
   const mayShare = !variable && !inPlace && kind !== "verbatim";
   for (let threads = Math.min(resources.threads, most); threads >= 1; threads = Math.floor(threads * 0.7)) {
-    const buffers = layOutBuffers(copy, kind, { ...resources, threads }, inPlace);
+    const buffers = layOutBuffers(copy, kind, { ...resources, threads }, inPlace, piecewise);
     for (const shared of mayShare && threads > 1 ? [false, true] : [false]) {
-      yield { copy, kind, resources, threads, shared, inPlace, buffers };
+      yield { copy, kind, resources, threads, shared, inPlace, piecewise, buffers };
     }
   }
 }
@@ -85,13 +88,13 @@ export function fit<Plan extends Tiling>(
 
 /** The pass in which a threading runs a tiling. */
 export function passOf(threading: Threading, tiling: Tiling, load: Load): Pass {
-  const { copy, kind, threads, shared, inPlace } = threading;
+  const { copy, kind, threads, shared, inPlace, piecewise } = threading;
   const { buffers, tileBytes } = memoryOf(threading, tiling.extents);
   const sharded = kind !== "split" && copy.target.shards.length > 0;
   const shards = sharded ? product(objectCounts(copy.target)) : Infinity;
   const shardTogether =
     shared && (tiling.shard !== undefined || shards / stepCount(tiling) < SHARDS_PER_THREAD * threads);
-  const pass = { kind, tiling, threads, shared, shardTogether, inPlace, buffers, tileBytes };
+  const pass = { kind, tiling, piecewise, threads, shared, shardTogether, inPlace, buffers, tileBytes };
   return { ...pass, seconds: estimateSeconds(copy, pass, load, threading.resources) };
 }
 

@@ -22,7 +22,7 @@ export { bytesInFile } from "./manifest.js";
 export { coordinatesOf, loadAppending, narrowed, openDatasetSource } from "./open.js";
 export { addPrice, isRemote, noPrice, objectSize, type Price, Pricer, Sample } from "./pricer.js";
 export { openBoxReader } from "./read-box.js";
-export { readFailure } from "./read-errors.js";
+export { readFailure, tooLarge } from "./read-errors.js";
 export {
   chunkBytes,
   gridsOf,

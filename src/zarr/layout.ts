@@ -67,6 +67,8 @@ export interface ArrayEnd {
   readonly axis: number;
   /** The rows before it. */
   readonly rowsBefore: number;
+  /** The steps that its first row already holds, in the store. */
+  readonly oldSteps: number;
   /** This many of its first rows are kept under `STAGING`, until they are moved into place. */
   readonly stagedRows: number;
 }

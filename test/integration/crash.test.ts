@@ -5,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { MAIN, rechunkit, start } from "../cli/run.js";
+import { checkSeries, writeMaps } from "../engine/long-series.js";
 import { expectedItems, filesIn, put, readArray, writeArray } from "../engine/plain-zarr.js";
 import { snapshot } from "../engine/sample.js";
 import { tempFolder } from "../temp.js";
@@ -103,6 +104,50 @@ test("after kill -9 at any point the target is whole or no store, and resuming f
   expect(killed).toBeGreaterThanOrEqual(wanted);
   expect(snapshot(join(cwd, "in"))).toEqual(source);
 }, 0);
+
+test.each(["copy", "append"])(
+  "chunks that a killed %s was writing a block at a time come out whole",
+  async (kind) => {
+    const cwd = tempFolder();
+    const out = join(cwd, "out");
+    writeMaps(join(cwd, "in"), kind === "copy" ? 0 : 1400, 2500);
+    const flags = ["--chunks=time=2100,y=8,x=8", "--codec=blosc:zstd:1:shuffle", "--threads=2", "--json"];
+    flags.push(kind === "copy" ? "--resume" : "--append=time");
+    if (kind === "append") {
+      writeMaps(join(cwd, "old"), 0, 1400);
+      expect((await rechunkit(["copy", "old", "base", ...flags, "--max-mem=8MiB"], { cwd })).code).toBe(0);
+    }
+    const draws = fc.record({
+      // The blocks are as long under the first two, and shorter under the last.
+      budgets: fc.array(fc.constantFrom("8MiB", "8MiB", "6MiB", "4MiB"), { minLength: 3, maxLength: 3 }),
+      writes: fc.array(fc.noBias(fc.integer({ min: 1, max: 140 })), { minLength: 2, maxLength: 2 }),
+    });
+    const wanted = Number(process.env.RECHUNKIT_KILLS ?? 4);
+    let [killed, begun] = [0, 0];
+    for (const { budgets, writes } of fc.sample(draws, { seed: 4, numRuns: 3 * wanted })) {
+      if (killed >= wanted) break;
+      const argsFor = (run) => ["copy", "in", "out", ...flags, `--max-mem=${budgets[run]}`];
+      rmSync(out, { recursive: true, force: true });
+      if (kind === "append") cpSync(join(cwd, "base"), out, { recursive: true });
+      for (const [run, KILL_AT_WRITE] of writes.entries()) {
+        const env = { NODE_OPTIONS, WRITE_MILLISECONDS: 6, KILL_AT_WRITE };
+        const { signal, code, stderr } = await rechunkit(argsFor(run), { cwd, env });
+        if (signal) killed++;
+        else expect(code, stderr).toBe(0);
+        if (existsSync(join(out, "zarr.json"))) expect(await checkSeries(out)).toBe(signal ? 1400 : 2500);
+        const record = join(out, ".rechunkit-progress.json");
+        const { arrays = [] } = existsSync(record) ? JSON.parse(readFileSync(record, "utf8")) : {};
+        if (arrays.some(({ block, stored }) => block && stored.length > 0)) begun++;
+      }
+      const { code, stderr } = await rechunkit(argsFor(2), { cwd });
+      expect(code, stderr).toBe(0);
+      expect(await checkSeries(out)).toBe(2500);
+    }
+    expect(killed).toBeGreaterThanOrEqual(wanted);
+    if (kind === "copy") expect(begun).toBeGreaterThan(0);
+  },
+  0,
+);
 
 test("a killed copy does not write again what its record calls stored", async () => {
   const { cwd, isWhole } = await dataset();

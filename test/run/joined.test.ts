@@ -32,6 +32,7 @@ import {
 } from "../engine/plain-zarr.js";
 import { zarrSource } from "../source/zarr-source.js";
 import { tempFolder } from "../temp.js";
+import { routeInBlocks } from "./in-blocks.js";
 
 const upTo = (max, min = 1) => fc.noBias(fc.integer({ min, max }));
 const triple = (arbitrary) => fc.tuple(arbitrary, arbitrary, arbitrary);
@@ -161,12 +162,12 @@ async function check(spec, folder, seen) {
   );
   expect(Buffer.from(await openBoxReader(source)(stored, select)).equals(expected)).toBe(true);
 
-  const { chunks, shards, passes, threads } = spec;
+  const { chunks, shards, passes, threads, codec } = spec;
   const planFor = (maxMem) =>
     planJob(
       describeJob(
         source,
-        checkOptions({ chunks, shards, passes, threads, select, maxMem, verify: true }),
+        checkOptions({ chunks, shards, codec, passes, threads, select, maxMem, verify: true }),
         spec.access,
         "local",
       ),
@@ -179,7 +180,9 @@ async function check(spec, folder, seen) {
     least = error.minimum;
   }
   const job = planFor(least + spec.spare);
-  const [{ copy, route }] = job.arrays;
+  const [{ copy, route: planned }] = job.arrays;
+  const route = spec.blocks ? routeInBlocks(copy, job.resources, spec.blocks) : planned;
+  if (!route) return;
   const scratch =
     passes === 2
       ? { file: join(folder, "scratch"), groups: route.passes[0].tiling, tiles: route.passes[1].tiling }
@@ -203,6 +206,8 @@ async function check(spec, folder, seen) {
     await runner.run(runs, { source, target });
     await target.set("zarr.json", job.documents[0].bytes);
     expect((await readArray(target.folder)).equals(expected)).toBe(true);
+    // Blocks of a few bytes make a chunk larger than the bound on real ones.
+    if (spec.blocks) return;
     expect(await values().run(scope, runner)).toBeUndefined();
 
     // With its pieces in another order, the join is not what was copied.
@@ -216,15 +221,16 @@ async function check(spec, folder, seen) {
       index: expect.any(Array),
     });
   });
-  const { reads, minReads } = reportPlan(job).arrays[0];
+  const { reads, minReads } = reportPlan({ ...job, arrays: [{ ...job.arrays[0], route }] }).arrays[0];
   expect(runs.reduce((sum, { counts }) => sum + counts.reads, 0)).toBe(reads);
-  if (passes === 2 || spec.spare === 2 ** 22) expect(reads).toBe(minReads);
+  if (passes === 2 || (spec.spare === 2 ** 22 && !spec.blocks)) expect(reads).toBe(minReads);
   const [{ kind, tiling, inPlace }] = route.passes;
   const traits = [
     irregularGrids(stored) ? "irregular" : "regular",
     kind,
     inPlace && "in place",
     tiling.slide === spec.axis && "sliding",
+    tiling.blocks && "in blocks",
   ];
   seen.add(traits.filter(Boolean).join(" "));
 }
@@ -249,4 +255,30 @@ test("a join of any grids, codecs and fill values is copied and verified, in the
       "regular split in place",
     ]),
   );
+}, 0);
+
+test("so it is where target chunks are written a block at a time", async () => {
+  const [root, seen] = [tempFolder(), new Set()];
+  let run = 0;
+  const blocks = fc.record({ rows: upTo(20), slots: fc.constantFrom(4, 9, 40, 1000), pick: upTo(3) });
+  const fixed = { codec: "blosc:lz4:5:shuffle", shards: "none", passes: 1, spare: 2 ** 22 };
+  const property = fc.asyncProperty(cases, blocks, upTo(20, 2), (spec, blocks, length) => {
+    const chunks = [1, 1, 1]
+      .with(spec.axis, length)
+      .map((one, axis) => (axis > spec.axis ? spec.chunks[axis] : one));
+    return check(
+      { ...spec, ...fixed, chunks, blocks },
+      mkdirSync(join(root, `${run++}`), { recursive: true }),
+      seen,
+    );
+  });
+  await fc.assert(property, {
+    seed: 8,
+    numRuns: Number(process.env.RECHUNKIT_FUZZ_RUNS ?? 25),
+    endOnFailure: true,
+  });
+  expect([...seen].sort()).toEqual([
+    "irregular direct sliding in blocks",
+    "regular direct sliding in blocks",
+  ]);
 }, 0);

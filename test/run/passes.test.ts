@@ -23,6 +23,7 @@ import { fileStore } from "../../src/store/file.js";
 import { CODECS, expectedItems, ITEM_SIZES, readArray, writeArray } from "../engine/plain-zarr.js";
 import { zarrSource } from "../source/zarr-source.js";
 import { tempFolder } from "../temp.js";
+import { routeInBlocks } from "./in-blocks.js";
 
 const THREADS = 3;
 const BANK_BYTES = 2 ** 24;
@@ -65,7 +66,9 @@ const cases = fc.constantFrom(0, 1, 2, 2, 2, 3, 3, 4).chain((rank) => {
 const times = (a, b) => a.map((length, axis) => length * b[axis]);
 const pick = ([...items], number) => items[number % items.length];
 
-function passesFor(copy, resources, { group, tileChunks, picks }) {
+function passesFor(copy, resources, { group, tileChunks, picks, blocks }) {
+  if (blocks)
+    return routeInBlocks(copy, resources, { rows: picks[0], slots: 2 * tileChunks, pick: picks[1] });
   if (!group && isVerbatim(copy)) return onePass(copy, resources);
   const problem = pick(targetProblems(copy), picks[0]);
   const threading = pick(threadingsFor(copy, group ? "merge" : "direct", resources), picks[1]);
@@ -118,13 +121,15 @@ async function check(spec, folder, seen) {
     source: spec.remote ? "streamed" : "local",
   };
   const route = passesFor(copy, resources, spec);
+  if (spec.blocks && !route) return;
+  const spooled = spec.remote && !spec.blocks;
   const scratch = spec.group
     ? { file: join(folder, "scratch"), groups: route.passes[0].tiling, tiles: route.passes[1].tiling }
     : undefined;
   if (scratch) writeFileSync(scratch.file, "");
   const places = {
     source: { name: "in", folder: spec.remote ? undefined : source.folder },
-    target: { name: "out", folder: join(folder, spec.remote ? "spool" : "out"), spooled: spec.remote },
+    target: { name: "out", folder: join(folder, spooled ? "spool" : "out"), spooled },
     temp: folder,
   };
   const counts = noCounts();
@@ -138,7 +143,9 @@ async function check(spec, folder, seen) {
     // Running a pass as two ranges of units is what resuming it does.
     const { count } = tilingUnits(pass.tiling);
     const middle = spec.picks[3] % (count + 1);
-    for (const done of stopped ? [[[0, middle]], [[middle, count]]] : [[]]) {
+    const halves = [[[0, middle]], [[middle, count]]];
+    // Blocks must come in their order.
+    for (const done of stopped ? (spec.blocks ? halves.reverse() : halves) : [[]]) {
       const passRun = new PassRun(copy, pass, scratch, done);
       const [passes] = groupConcurrent([passRun], resources.budget);
       // The first bank then ends in the middle of the first tile.
@@ -160,6 +167,7 @@ async function check(spec, folder, seen) {
       inPlace,
       sliding: tiling.slide !== undefined,
       byShard: tiling.shard,
+      inBlocks: tiling.blocks,
     };
     for (const trait of ["", ...Object.keys(traits).filter((name) => traits[name])])
       seen.add(`${kind} ${trait}`.trim());
@@ -194,4 +202,19 @@ test("every pass, threading and tiling copies the selection with the predicted r
     ...["split", "split inPlace", "split shared"],
     "verbatim",
   ]);
+}, 0);
+
+test("so does every tiling that writes Blosc chunks a block at a time, and c-blosc reads them", async () => {
+  const [root, seen] = [tempFolder(), new Set()];
+  let run = 0;
+  const inBlocks = { blocks: true, codec: "blosc", targetShard: null, group: null };
+  const property = fc.asyncProperty(cases, (spec) =>
+    check({ ...spec, ...inBlocks }, mkdirSync(join(root, `${run++}`), { recursive: true }), seen),
+  );
+  await fc.assert(property, {
+    seed: 3,
+    numRuns: Number(process.env.RECHUNKIT_FUZZ_RUNS ?? 100),
+    endOnFailure: true,
+  });
+  expect([...seen]).toEqual(expect.arrayContaining(["direct inBlocks", "direct shared"]));
 }, 0);

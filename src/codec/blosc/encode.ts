@@ -12,7 +12,7 @@ import {
   streamCount,
   writeHeader,
 } from "./format.js";
-import { streamEncoder, streamNeeds } from "./streams.js";
+import { isWritten, streamEncoder, streamNeeds, type WrittenSpec } from "./streams.js";
 import { planeEncoder, splitsPlanes } from "./zstd-planes.js";
 
 const KIB = 1024;
@@ -89,10 +89,23 @@ export function encodeRoom(spec: BloscSpec, decodedBytes: number): { output: num
   };
 }
 
-/** Encodes chunks as `spec` says; undefined if its compressor is only read. */
-export function openEncoder(spec: BloscSpec, kernel: Kernel): Codec["encode"] {
+/**
+ * Writes a block's streams at `to`, and returns where they end. `block` and `blocks` are its place in a run of blocks
+ * that are likely to compress alike.
+ */
+type BlockEncoder = (
+  header: Header,
+  to: number,
+  from: number,
+  length: number,
+  work: number,
+  block: number,
+  blocks: number,
+) => number;
+
+/** Encodes single blocks as `spec` says. */
+export function blockEncoder(spec: WrittenSpec, kernel: Kernel): BlockEncoder {
   const usual = streamEncoder(spec, kernel);
-  if (!usual) return undefined;
   const room = (length: number) => streamNeeds(spec, length).encodedBytes;
   const byPlane = splitsPlanes(spec, Infinity) && planeEncoder(usual, spec.typesize, room, kernel);
   const memory = new DataView(kernel.memory.buffer);
@@ -111,6 +124,32 @@ export function openEncoder(spec: BloscSpec, kernel: Kernel): Codec["encode"] {
     return to;
   }
 
+  return (header, to, from, length, work, block, blocks) => {
+    const streams = streamCount(header, length);
+    const compress = byPlane && streams > 1 ? byPlane(block, blocks) : usual;
+    const shuffled = shuffleBlock(header, from, length, work + tableBytes);
+    const streamBytes = length / streams;
+    let at = to;
+    for (let stream = shuffled; stream < shuffled + length; stream += streamBytes) {
+      let size = compress(at + 4, stream, streamBytes, work);
+      if (size === 0 || size >= streamBytes) {
+        // Readers take a stream as long as its content for the content itself.
+        size = streamBytes;
+        kernel.copyBytes(at + 4, stream, size);
+      }
+      memory.setUint32(at, size, true);
+      at += 4 + size;
+    }
+    return at;
+  };
+}
+
+/** Encodes chunks as `spec` says; undefined if its compressor is only read. */
+export function openEncoder(spec: BloscSpec, kernel: Kernel): Codec["encode"] {
+  if (!isWritten(spec)) return undefined;
+  const encodeBlock = blockEncoder(spec, kernel);
+  const memory = new DataView(kernel.memory.buffer);
+
   /** Writes the table and the blocks. Returns the chunk's size, or 0 if a plain copy is shorter. */
   const writeBlocks = (header: Header, chunk: number, from: number, work: number): number => {
     const { decodedBytes, blockBytes } = header;
@@ -125,26 +164,10 @@ export function openEncoder(spec: BloscSpec, kernel: Kernel): Codec["encode"] {
       start = at;
       // A long chunk that is mostly padding, as after an append, is the same block again and again.
       if (block > 0 && length === blockBytes && kernel.equalBytes(bytes, bytes - length, length)) {
-        if (at + before > plainEnd) return 0;
         kernel.copyBytes(at, at - before, before);
         at += before;
-        continue;
-      }
-      const streams = streamCount(header, length);
-      const compress = byPlane && streams > 1 ? byPlane(block, blocks) : usual;
-      const shuffled = shuffleBlock(header, bytes, length, work + tableBytes);
-      const streamBytes = length / streams;
-      for (let stream = shuffled; stream < shuffled + length; stream += streamBytes) {
-        let size = compress(at + 4, stream, streamBytes, work);
-        if (size === 0 || size >= streamBytes) {
-          // Readers take a stream as long as its content for the content itself.
-          size = streamBytes;
-          kernel.copyBytes(at + 4, stream, size);
-        }
-        memory.setUint32(at, size, true);
-        at += 4 + size;
-        if (at > plainEnd) return 0;
-      }
+      } else at = encodeBlock(header, at, bytes, length, work, block, blocks);
+      if (at > plainEnd) return 0;
     }
     return at - chunk;
   };

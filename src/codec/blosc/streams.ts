@@ -28,10 +28,15 @@ export function streamNeeds({ cname, clevel }: BloscSpec, length: number): Codec
   return { ...outputOnly(length), encodeWork: cname === "lz4hc" ? CHAIN_WORK_BYTES : GREEDY_WORK_BYTES };
 }
 
-/** The spec's compressor, at the strength that c-blosc gives its level; undefined for Snappy, which is only read. */
-export function streamEncoder(spec: BloscSpec, kernel: Kernel): StreamEncoder | undefined {
+/** Any Blosc but Snappy, which is only read. */
+export type WrittenSpec = BloscSpec & { readonly cname: Exclude<BloscSpec["cname"], "snappy"> };
+
+/** Whether it is. */
+export const isWritten = (spec: BloscSpec): spec is WrittenSpec => spec.cname !== "snappy";
+
+/** The spec's compressor, at the strength that c-blosc gives its level. */
+export function streamEncoder(spec: WrittenSpec, kernel: Kernel): StreamEncoder {
   const { cname, clevel } = spec;
-  if (cname === "snappy") return undefined;
   if (cname === "zstd" || cname === "zlib") {
     const { buffer } = kernel.memory;
     const codec = cname === "zstd" ? zstd.open(zstdSpec(clevel)) : zlib.open(zlibSpec(clevel), kernel);

@@ -63,6 +63,7 @@ export function endArrays(node: ArrayNode, end: NewEnd, mostStaged: number, limi
     end: {
       axis,
       rowsBefore: start / row + skipped,
+      oldSteps: skipped > 0 ? 0 : from - start,
       stagedRows: Math.min(Math.ceil(steps / row), Math.max(0, mostStaged - skipped)),
     },
   });

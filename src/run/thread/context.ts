@@ -1,3 +1,4 @@
+import { slotShape } from "../../plan/blocks.js";
 import { presenceShape, type Region } from "../../schedule/index.js";
 import { presenceGrid } from "../../source/index.js";
 import type { Arena } from "../arena.js";
@@ -41,7 +42,8 @@ export function createContext(assignment: Assignment, arena: Arena, io: Call<Mai
     return item;
   };
   // On its way to scratch a tile is one dense box, since no target chunk is encoded from it.
-  const [chunk, order] = kind === "split" ? [tiling.extents, source.order] : [target.chunks, target.order];
+  const [chunk, order] =
+    kind === "split" ? [tiling.extents, source.order] : [slotShape(tiling, target.chunks), target.order];
   const unit = presenceGrid(source);
   const flags = buffer(buffers.presence, assignment.leader);
   const heapFile = `${assignment.places.temp}/values-${assignment.thread}`;

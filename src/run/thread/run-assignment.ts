@@ -8,6 +8,7 @@ import type { Arena } from "../arena.js";
 import type { Assignment, MainThreadIo } from "../assignment.js";
 import type { Counts } from "../counts.js";
 import type { Call } from "../rpc.js";
+import { openBlockWriter } from "./block-writer.js";
 import { type Context, createContext } from "./context.js";
 import { openEncoder } from "./encoder.js";
 import { openScratchReader, openScratchWriter } from "./scratch-io.js";
@@ -21,6 +22,9 @@ async function openHalves(context: Context): Promise<[Reader | undefined, Writer
   if (pass.digest)
     return [undefined, await (await import("./digester.js")).openDigester(context, pass.digest)];
   if (pass.kind === "verbatim") return [undefined, await openVerbatim(context)];
+  const { slide, blocks } = pass.tiling;
+  if (pass.piecewise && slide !== undefined && blocks)
+    return [await openSourceReader(context), openBlockWriter(context, pass.piecewise, slide, blocks)];
   if (scratch?.groupsPerObject && pass.kind === "merge")
     return [openObjectReader(context, scratch, scratch.groupsPerObject), await openEncoder(context)];
   return [

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { closeSync, constants, existsSync, mkdirSync, openSync, renameSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { WAITING_UPLOADS } from "../../schedule/index.js";
-import { codeOf, failure } from "../../store/errors.js";
+import { codeOf, failure, isAbsent } from "../../store/errors.js";
 import { writeAt } from "../../store/file-io.js";
 import type { MainThreadIo, Places } from "../assignment.js";
 import type { Call } from "../rpc.js";
@@ -34,7 +34,7 @@ export class TargetFiles {
 
   /** Opens an object's file for writing, making its folders. Only `truncate` drops what is there. */
   open(key: string, truncate: boolean): number {
-    const flags = constants.O_WRONLY | constants.O_CREAT | (truncate ? constants.O_TRUNC : 0);
+    const flags = constants.O_RDWR | constants.O_CREAT | (truncate ? constants.O_TRUNC : 0);
     const { workFolder, spooled, folder } = this.target;
     if (workFolder) return openSync(this.partial(key), flags);
     const path = spooled ? this.partial(key) : `${folder}/${key}`;
@@ -45,6 +45,21 @@ export class TargetFiles {
       mkdirSync(dirname(path), { recursive: true });
       return openSync(path, flags);
     }
+  }
+
+  /** Opens the file of an object that is being made in its place; `undefined` if there is none. */
+  reopen(key: string): number | undefined {
+    try {
+      return openSync(`${this.target.folder}/${key}`, constants.O_RDWR);
+    } catch (error) {
+      if (isAbsent(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Removes such a file. */
+  remove(key: string): void {
+    rmSync(`${this.target.folder}/${key}`);
   }
 
   /** Stores a whole object. `bytes` must stay as they are until what it returns has resolved. */
