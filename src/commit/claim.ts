@@ -74,14 +74,15 @@ async function liveHolder(
 export const changedMeanwhile = ({ name }: WritableStore) =>
   new StoreError(`The target ${name} was changed by another job while this one started.`);
 
-/** Throws if a live job has a claim on the store, other than `own`. Returns the keys of the dead claims. */
+/** Throws if a live job has a claim on the store, other than the one whose keys start with `own`. Returns the keys of the dead claims. */
 export async function checkUnclaimed(
   store: WritableStore,
   name: string,
   signal?: AbortSignal,
   own?: string,
 ): Promise<string[]> {
-  const keys = (await store.list?.("", { prefix: CLAIM }))?.files.filter((key) => key !== own) ?? [];
+  const { files = [] } = (await store.list?.("", { prefix: CLAIM })) ?? {};
+  const keys = files.filter((key) => !own || !key.startsWith(own));
   const holder = (await Promise.all(keys.map((key) => liveHolder(store, key, signal)))).find(Boolean);
   if (!holder) return keys;
   throw new StoreError(
@@ -92,9 +93,13 @@ export async function checkUnclaimed(
 /**
  * A job's sole right to write a target. Each job writes a file of its own and then looks for others, which needs
  * no atomic operation from the store: of two that start together, at least one sees the other and stops.
+ *
+ * A job that takes over deletes the dead claim, which a heartbeat that was held up would put back. So a claim has a
+ * second file, its seal, that is written only once. It names no holder, so every version deletes it with the first.
  */
 export class Claim {
-  readonly key = CLAIM + randomUUID();
+  private readonly key = CLAIM + randomUUID();
+  private readonly seal = `${this.key}-seal`;
   private readonly holder = thisProcess();
   private beats = 0;
   private lastBeat = 0;
@@ -104,13 +109,19 @@ export class Claim {
   async take(name: string, signal?: AbortSignal): Promise<void> {
     await this.write();
     // Watching a claim from another machine takes a whole lease, during which this one's heartbeat must go on.
-    let beating: Promise<unknown> = Promise.resolve();
+    let beating: Promise<unknown> | undefined;
     const timer = setInterval(() => {
-      beating = this.write().catch(() => {});
+      beating ??= this.write()
+        .catch(() => {})
+        .finally(() => {
+          beating = undefined;
+        });
     }, leaseMilliseconds() / BEATS_PER_LEASE);
     try {
-      for (const dead of await checkUnclaimed(this.store, name, signal, this.key))
-        await this.store.delete(dead);
+      await this.store.set(this.seal, Buffer.from("\n"));
+      const dead = await checkUnclaimed(this.store, name, signal, this.key);
+      await this.checkHeld();
+      for (const key of dead) await this.store.delete(key);
     } finally {
       clearInterval(timer);
       await beating;
@@ -120,12 +131,10 @@ export class Claim {
   /** Writes a heartbeat, if one is due or `now` is set. Throws if another job took this one for dead. */
   async renew(now = false): Promise<void> {
     if (!now && performance.now() - this.lastBeat < leaseMilliseconds() / BEATS_PER_LEASE) return;
-    if (!(await this.store.get(this.key, 4096))) {
-      throw new StoreError(
-        `The claim on ${this.store.name} is gone: another job took it over, or it was removed.`,
-      );
-    }
+    // The first look keeps a heartbeat out of a target that was removed. The second tells if it came too late.
+    await this.checkHeld();
     await this.write();
+    await this.checkHeld();
   }
 
   /** Follows the claim's folder to a new name. */
@@ -133,8 +142,15 @@ export class Claim {
     this.store = store;
   }
 
-  release(): Promise<void> {
-    return this.store.delete(this.key);
+  async release(): Promise<void> {
+    await Promise.all([this.store.delete(this.key), this.store.delete(this.seal)]);
+  }
+
+  private async checkHeld(): Promise<void> {
+    if (await this.store.get(this.seal, 4096)) return;
+    throw new StoreError(
+      `The claim on ${this.store.name} is gone: another job took it over, or it was removed.`,
+    );
   }
 
   private write(): Promise<void> {

@@ -206,18 +206,33 @@ export async function startAzurite() {
   return Object.assign(server, { env, account, key, endpoint, sdk, client });
 }
 
+/** Passes a request on to the server with `body`, and gives the answer to `use`. */
+function forward(directUrl: string, response: ServerResponse, body: Buffer, use: (answer) => void) {
+  const { method, url, headers } = response.req;
+  request(directUrl + url, { method, headers, agent: false }, use)
+    .on("error", () => response.destroy())
+    .end(body);
+}
+
 /** A fault that passes a request on to the server, with one bit of its body changed. */
 export function damaging({ directUrl }: { directUrl: string }) {
   return async (response: ServerResponse) => {
-    const { method, url, headers } = response.req;
     const body = Buffer.concat(await response.req.toArray());
     body[body.length >> 1] ^= 1;
-    const forwarded = request(directUrl + url, { method, headers, agent: false }, (answer) => {
+    forward(directUrl, response, body, (answer) => {
       const { connection: _, ...rest } = answer.headers;
       answer.pipe(response.writeHead(answer.statusCode, rest));
     });
-    forwarded.on("error", () => response.destroy()).end(body);
   };
+}
+
+/** A fault that lets the server do what a request asks, and loses its answer. */
+export function unanswered({ directUrl }: { directUrl: string }) {
+  return async (response: ServerResponse) =>
+    forward(directUrl, response, Buffer.concat(await response.req.toArray()), (answer) => {
+      answer.resume();
+      response.destroy();
+    });
 }
 
 /** Each scheme's server. */
