@@ -44,9 +44,9 @@ export class Transient extends Error {
   }
 }
 
-/** True for the statuses by which a server says "not now". */
+/** True for the statuses by which a server says "not now". 501 and 505 say "never". */
 export function isTransientStatus(status: number): boolean {
-  return status === 408 || status === 429 || status >= 500;
+  return status === 408 || status === 429 || (status >= 500 && status !== 501 && status !== 505);
 }
 
 const BROKEN = [
@@ -62,7 +62,9 @@ const BROKEN = [
 export function asTransient(error: unknown): Transient | undefined {
   if (error instanceof Transient) return error;
   const code = codeOf(error) ?? "";
-  return BROKEN.includes(code) ? new Transient(`the connection ended early (${code}).`) : undefined;
+  // TLS has found bytes damaged on their way. The code's start depends on which end did, and on OpenSSL's version.
+  const broken = BROKEN.includes(code) || code.endsWith("BAD_RECORD_MAC");
+  return broken ? new Transient(`the connection ended early (${code}).`) : undefined;
 }
 
 /** Calls `attempt` until it succeeds, fails for good, or has used up the policy's retries. */

@@ -1,8 +1,9 @@
 // One contract, on a real server for each cloud. What is stored is put there, and read back, by another client.
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { Claim } from "../../src/commit/claim.js";
 import { rechunkStore } from "../../src/engine/index.js";
 import { findInputs } from "../../src/store/find-inputs.js";
 import { openSource, openTarget } from "../../src/store/open.js";
@@ -19,7 +20,7 @@ import {
   writeContract,
 } from "../store/contract.js";
 import { tempFolder } from "../temp.js";
-import { type CloudServer, damaging, useClouds } from "./clouds.js";
+import { type CloudServer, damaging, unanswered, useClouds } from "./clouds.js";
 import { keysIn } from "./copies.js";
 import { startS3 } from "./servers.js";
 
@@ -44,6 +45,7 @@ function storeOf(root: string, chunks: number): Objects {
   return objects;
 }
 
+const NETCDF = new URL("../netcdf/files/model.nc", import.meta.url);
 const LARGE = noise(33 * 2 ** 20 + 5);
 
 const servers = useClouds();
@@ -232,6 +234,76 @@ describe.each([
     await rechunkStore(source, `${url}/out`);
     expect(await second).toMatch(/being written by another job/);
   });
+
+  test("of jobs that claim together at most one goes on, although the server's first answers are lost", async () => {
+    const { bucket, url } = await place({ first: noise(1) });
+    const store = await closing(openTarget(url));
+    let lost = 2;
+    server.fault = ({ method }) =>
+      ["PUT", "POST"].includes(method) && lost-- > 0 ? unanswered(server) : undefined;
+    const claims = [new Claim(store), new Claim(store), new Claim(store)];
+    const outcomes = await Promise.allSettled(claims.map((claim) => claim.take(url)));
+    const refusals = outcomes.flatMap(({ reason }) => reason?.message ?? []);
+    expect(refusals.length).toBeGreaterThanOrEqual(2);
+    for (const refusal of refusals) expect(refusal).toMatch(/being written by another job/);
+    for (const claim of claims) await claim.release();
+    lost = 2;
+    const alone = new Claim(store);
+    await alone.take(url);
+    await alone.renew(true);
+    await alone.release();
+    expect([lost < 0, await server.keys(bucket)]).toEqual([true, ["first"]]);
+  });
+
+  test("a heartbeat that arrives after a takeover does not bring the claim back", async () => {
+    const { bucket, url } = await place();
+    const [claim, rival] = [new Claim(await closing(openTarget(url))), await closing(openTarget(url))];
+    await claim.take(url);
+    server.fault = async ({ method }) => {
+      if (!["PUT", "POST"].includes(method)) return;
+      server.fault = undefined;
+      for (const key of await server.keys(bucket)) await rival.delete(key);
+    };
+    await expect(claim.renew(true)).rejects.toThrow(/another job took it over/);
+    await claim.release();
+    expect(await server.keys(bucket)).toEqual([]);
+  });
+
+  test.each(["shard", "NetCDF file"])(
+    "a %s that is replaced between two reads stops the copy",
+    async (kind) => {
+      const local = join(folderOf(storeOf("in", 4)), "in");
+      await rechunkStore(local, `${local}-sharded`, { shards: [4, 1, 1], codec: "none" });
+      const [root, key, bytes] =
+        kind === "shard"
+          ? ["in/t", "in/t/c/0/0/0", readFileSync(`${local}-sharded/t/c/0/0/0`)]
+          : ["in.nc", "in.nc", readFileSync(NETCDF)];
+      const document = readFileSync(`${local}-sharded/t/zarr.json`);
+      const { bucket, url } = await place({ "in/t/zarr.json": document, [key]: bytes });
+      // Only a value differs: the size and the index stay.
+      const changed = Buffer.from(bytes);
+      changed[kind === "shard" ? 0 : bytes.length - 1] ^= 64;
+      const copy = () =>
+        rechunkStore(`${url}/${root}`, join(tempFolder(), "out"), { shards: "none", threads: 1 });
+      const isRead = ({ path }) => path.endsWith(key);
+      await copy();
+      let left = server.requests.filter(isRead).length;
+      expect(left).toBeGreaterThan(1);
+      server.fault = async (request) => {
+        if (isRead(request) && --left === 0) await server.put(bucket, key, changed);
+      };
+      await expect(copy()).rejects.toThrow(/changed/);
+    },
+  );
+
+  if (scheme === "az")
+    test("a large upload gets past the blocks that another program has left", async () => {
+      const { bucket, url } = await place();
+      const blob = server.client.getContainerClient(bucket).getBlockBlobClient("c/0");
+      await blob.stageBlock(Buffer.from("000001").toString("base64"), Buffer.from("x"), 1);
+      await (await closing(openTarget(url))).upload("c/0", fileOf(LARGE));
+      expectBytes(await server.get(bucket, "c/0"), LARGE);
+    });
 
   if (scheme === "s3") {
     test("a public bucket is mirrored under its own name to another server, by that one's profile", async () => {

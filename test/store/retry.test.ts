@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { afterEach, expect, test, vi } from "vitest";
-import { backoff, retry, retryPolicy, Transient } from "../../src/store/retry.js";
+import { backoff, isTransientStatus, retry, retryPolicy, Transient } from "../../src/store/retry.js";
 
 const policy = { retries: 2, delay: 100, maxDelay: 5000, timeout: 1 };
 
@@ -28,6 +28,7 @@ test("Retry-After counts as seconds or as a date, up to the bound", () => {
 test.each([
   [new Transient("busy."), 3, /^busy\. Gave up after 3 attempts/],
   [Object.assign(new Error("reset"), { code: "ECONNRESET" }), 3, /ECONNRESET.*Gave up after 3 attempts/],
+  [Object.assign(new Error("tls"), { code: "ERR_SSL_DECRYPTION_FAILED_OR_BAD_RECORD_MAC" }), 3, /Gave up/],
   [Object.assign(new Error("full"), { code: "ENOSPC" }), 1, /^full$/],
 ])("%s is attempted %i times", async (error, times, message) => {
   const attempt = vi.fn(() => Promise.reject(error));
@@ -44,4 +45,9 @@ test("the environment sets the policy, and a bad value is refused by name", () =
     vi.stubEnv("RECHUNKIT_TIMEOUT_MS", bad);
     expect(retryPolicy).toThrow(/RECHUNKIT_TIMEOUT_MS/);
   }
+});
+
+test("a server's fault is retried, but not what it will never do", () => {
+  const statuses = [400, 403, 404, 408, 409, 429, 500, 501, 502, 503, 504, 505, 509, 522];
+  expect(statuses.filter(isTransientStatus)).toEqual([408, 429, 500, 502, 503, 504, 509, 522]);
 });

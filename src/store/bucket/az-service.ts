@@ -24,6 +24,8 @@ function faultOf({ status, headers, text }: Reply): Fault {
   if (code === "BlobNotFound") return { ...fault, kind: "absent" };
   if (code === "ContainerNotFound")
     return { ...fault, advice: "Check the container's name and the account." };
+  if (code === "PublicAccessNotPermitted")
+    return { ...fault, advice: "The account has no public data: sign in, without --anonymous." };
   // The bytes were damaged on their way.
   if (code === "Md5Mismatch" || /md5.*match/i.test(fault.message ?? "")) return { ...fault, kind: "passing" };
   const advice =

@@ -1,16 +1,19 @@
 // Azure Blob Storage: https://learn.microsoft.com/rest/api/storageservices/blob-service-rest-api
-import { randomUUID } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { codeOf } from "../errors.js";
 import type { Link } from "../remote.js";
+import { Transient } from "../retry.js";
 import { azureService } from "./az-service.js";
 import { deleteInOne } from "./batch.js";
 import { type Call, Client, type Reply } from "./client.js";
 import type { Access, Cloud, Page } from "./cloud.js";
-import { inMemory, inParts, md5Of, type Payload } from "./payload.js";
+import { inMemory, inParts, md5Of, PART_BYTES, type Payload } from "./payload.js";
 import { pathOf } from "./url.js";
 import { element, elementsOf, textOf } from "./xml.js";
 
 export const AZURE_MOST_BLOCKS = 50_000;
+/** The length of a block's id, whose last two bytes count the blocks. */
+const ID_BYTES = 48;
 
 /** The adapter for one container. */
 export function azureCloud(container: string, access: Access, link: Link): Cloud {
@@ -31,11 +34,13 @@ export function azureCloud(container: string, access: Access, link: Link): Cloud
     });
 
   /** Azure has no way to give up blocks. It drops them at the blob's next write, or after a week. */
-  async function uploadInBlocks(key: string, file: string, size: number): Promise<void> {
-    // Another writer's blocks must not pass for these, and all of a blob's ids must have one length.
-    const upload = randomUUID();
+  async function uploadInBlocks(key: string, file: string, size: number, idBytes = ID_BYTES): Promise<void> {
+    // Another writer's blocks must not pass for these.
+    const upload = randomBytes(idBytes);
     const blocks = await inParts(file, size, AZURE_MOST_BLOCKS, async (block, index) => {
-      const blockid = Buffer.from(upload + String(index).padStart(12, "0")).toString("base64");
+      const blockid = Buffer.concat([upload, Buffer.of(index >> 8, index)])
+        .subarray(-idBytes)
+        .toString("base64");
       await put(key, block, { query: { comp: "block", blockid } });
       // `Latest` also finds a block that is committed, so a lost reply does no harm.
       return element("Latest", blockid);
@@ -47,9 +52,20 @@ export function azureCloud(container: string, access: Access, link: Link): Cloud
     });
   }
 
+  /** All of a blob's ids must have one length, and another program may have left blocks there. */
+  const idBytesOf = (key: string) =>
+    client.send(
+      { method: "GET", path: blobPath(key), query: { comp: "blocklist", blocklisttype: "all" } },
+      ({ text }) => Buffer.from(textOf(text, "Name") ?? "", "base64").length || ID_BYTES,
+    );
+
   function pageOf({ text }: Reply, shallow: boolean): Page {
-    if (elementsOf(text, "EnumerationResults").length === 0)
+    if (elementsOf(text, "EnumerationResults").length === 0) {
+      // Azure breaks off a listing that takes it too long.
+      if (text.includes("<EnumerationResults"))
+        throw new Transient("Azure answered 200, but gave no whole listing.");
       throw new Error("the answer is not a listing of Azure's.");
+    }
     const keys = [...elementsOf(text, "Blob"), ...elementsOf(text, "BlobPrefix")].map((entry) => {
       const told = textOf(entry, "Name") ?? "";
       const name = /<Name Encoded="true">/.test(entry) ? decodeURIComponent(told) : told;
@@ -80,13 +96,16 @@ export function azureCloud(container: string, access: Access, link: Link): Cloud
       put(key, body, {
         headers: { "content-type": "application/octet-stream", "x-ms-blob-type": "BlockBlob" },
       }),
-    async writeLarge(key, file, size) {
-      const upload = () => uploadInBlocks(key, file, size);
-      // A worker that was taken for dead has stored the same blob, and with that dropped these blocks.
-      await upload().catch((error) =>
-        codeOf(error) === "InvalidBlockList" ? upload() : Promise.reject(error),
-      );
-    },
+    writeLarge: (key, file, size) =>
+      uploadInBlocks(key, file, size).catch(async (error) => {
+        // A worker that was taken for dead has stored the same blob, and with that dropped these blocks.
+        if (codeOf(error) === "InvalidBlockList") return uploadInBlocks(key, file, size);
+        if (codeOf(error) !== "InvalidBlobOrBlock") throw error;
+        const idBytes = await idBytesOf(key);
+        // Ids of one byte would repeat.
+        if (idBytes === 1 && size > 256 * PART_BYTES) throw error;
+        return uploadInBlocks(key, file, size, idBytes);
+      }),
     delete: (key) => client.send({ method: "DELETE", path: blobPath(key) }),
     deleteBatch: (keys) =>
       deleteInOne(

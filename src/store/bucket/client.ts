@@ -105,9 +105,14 @@ export class Client {
   }
 
   /** One attempt at an object, or a range of it. */
-  async read(call: Pick<Call, "path" | "query">, range: string | undefined): Promise<IncomingMessage> {
+  async read(
+    call: Pick<Call, "path" | "query" | "headers">,
+    range: string | undefined,
+  ): Promise<IncomingMessage> {
     const ranged =
-      range === undefined ? { accept: [200, 206] } : { headers: { range }, accept: [200, 206, 416] };
+      range === undefined
+        ? { accept: [200, 206] }
+        : { headers: { ...call.headers, range }, accept: [200, 206, 416] };
     const answer = await this.open({ method: "GET", ...call, ...ranged }).catch((error) => {
       const { listPermission } = this.service;
       if (error instanceof Forbidden && listPermission)

@@ -53,6 +53,8 @@ function faultOf(reply: Reply): Fault {
       : { ...fault, kind: "absent" };
   if (status === 400 && /requester pays/i.test(message))
     return { ...fault, advice: "To accept the charges, add --requester-pays." };
+  // Some limits on rates are told by a 403.
+  if (/"reason":\s*"(rate|userRate)LimitExceeded"/.test(text)) return { ...fault, kind: "passing" };
   // The bytes were damaged on their way.
   if (status === 400 && /(md5|crc32c).*match/i.test(message)) return { ...fault, kind: "passing" };
   if (status === 401 && !/anonymous caller/i.test(message))

@@ -13,6 +13,8 @@ import { encode } from "./url.js";
 
 const BINARY = "application/octet-stream";
 const JSON_TYPE = "application/json; charset=UTF-8";
+/** Google caches a public object for an hour, past its replacement. Its own client for Node sends this too. */
+const UNCACHED = { "cache-control": "no-store" };
 
 /** An upload's session has ended on a wrong checksum, or has expired. */
 const SESSION_OVER = [400, 404, 410];
@@ -39,7 +41,7 @@ export function googleCloud(bucket: string, access: Access, link: Link): Cloud {
     // Google unzips what was stored with `Content-Encoding: gzip`, unless the object forbids it.
     decode,
     read: (key, range) =>
-      client.read({ path: `/download${objectPath(key)}`, query: { alt: "media" } }, range),
+      client.read({ path: `/download${objectPath(key)}`, query: { alt: "media" }, headers: UNCACHED }, range),
     list(prefix, shallow, pageToken) {
       const fields = "kind,items(name),prefixes,nextPageToken";
       const query = { prefix, delimiter: shallow ? "/" : undefined, pageToken, fields, maxResults: "1000" };

@@ -19,6 +19,11 @@ const PASSING = [
   "XAmzContentSHA256Mismatch",
   "OperationAborted",
 ];
+/** The other codes that AWS's own clients retry whatever their status, by which servers slow a client down. */
+const THROTTLED = /Throttl|LimitExceeded|^(SlowDown|TooManyRequests|PriorRequestNotComplete)/;
+/** The refusals of a request that went to the wrong region. They do not always name the right one. */
+const ELSEWHERE = ["PermanentRedirect", "TemporaryRedirect", "IllegalLocationConstraintException"];
+const REGION_HEADER = "x-amz-bucket-region";
 /** S3 allows a clock to be off by 15 minutes, and some other servers by less. */
 const SKEW_MILLISECONDS = 4 * 60_000;
 
@@ -27,7 +32,7 @@ function faultOf({ status, text }: Reply, { requesterPays }: Access): Fault {
   const fault = { code, message: textOf(text, "Message"), kind: undefined, advice: undefined };
   if (code === "NoSuchKey") return { ...fault, kind: "absent" };
   if (code === "NoSuchBucket") return { ...fault, advice: "Check the bucket's name and the endpoint." };
-  if (PASSING.includes(code ?? "")) return { ...fault, kind: "passing" };
+  if (PASSING.includes(code ?? "") || THROTTLED.test(code ?? "")) return { ...fault, kind: "passing" };
   // Whatever renews the credentials may be about to.
   if (EXPIRED.includes(code ?? "")) return { ...fault, kind: "passing", advice: "Renew the credentials." };
   if (BAD_KEY.includes(code ?? ""))
@@ -45,9 +50,21 @@ export async function s3Client(bucket: string, access: Access, link: Link): Prom
   const name = zoneOf(bucket) ? "s3express" : "s3";
   const payer: Record<string, string> = access.requesterPays ? { "x-amz-request-payer": "requester" } : {};
 
+  /** Any answer to a HEAD of the bucket names its region, also a refusal. */
+  const askRegion = () =>
+    new Client(serviceWith(undefined, ""), link).send(
+      { method: "HEAD", path: "", accept: [200, 301, 307, 400, 403, 404] },
+      ({ headers }) => headers[REGION_HEADER],
+    );
+
   /** Takes the region or the time that a refusal tells. True if the request was made with another. */
-  function learn({ status, headers, text }: Reply, used: { region: string; offset: number }) {
-    const region = String(headers["x-amz-bucket-region"] ?? textOf(text, "Region") ?? "");
+  async function learn(
+    code: string,
+    { status, headers, text }: Reply,
+    used: { region: string; offset: number },
+  ) {
+    const told = headers[REGION_HEADER] ?? textOf(text, "Region");
+    const region = String(told ?? (ELSEWHERE.includes(code) ? await askRegion().catch(() => "") : "") ?? "");
     if ([301, 307, 400].includes(status) && isRegion(region) && region !== used.region) {
       settings = { ...settings, region };
       server = addressOf(bucket, settings);
@@ -80,7 +97,8 @@ export async function s3Client(bucket: string, access: Access, link: Link): Prom
         headers: key ? signV4(request, key, used.region, name, Date.now() + clockOffset) : headers,
         secrets: [key?.id, key?.secret, key?.token],
         mend: async ({ code = "" }, reply) =>
-          learn(reply, used) || (!!keys && !!key && BAD_KEY.includes(code) && keys.replace(key)),
+          (await learn(code, reply, used)) ||
+          (!!keys && !!key && BAD_KEY.includes(code) && keys.replace(key)),
       };
     },
   });

@@ -144,3 +144,14 @@ test("blocks that another writer's commit has dropped are sent again", async () 
     commits,
   ]).toEqual([4, 1, 2]);
 });
+
+test("a listing that Azure breaks off is asked for again", async () => {
+  const whole = page(entry("r/a") + entry("r/b"));
+  const { store } = await open(({ attempt }) => [200, attempt === 1 ? whole.split("<Name>r/b")[0] : whole]);
+  expect((await store.list("")).files).toEqual(["a", "b"]);
+});
+
+test("an account without public access says to sign in", async () => {
+  const { store } = await open(() => [409, errorXml("PublicAccessNotPermitted")]);
+  expect(await messageOf(store.get("a", 9))).toContain("without --anonymous");
+});

@@ -179,3 +179,19 @@ test("a large upload that fails for good is cancelled", async () => {
   expect(await messageOf(store.upload("a", fileOf(Buffer.alloc(17 * 2 ** 20))))).toMatch(/403 \(No …\)/);
   expect(server.requests.map(({ method }) => method)).toEqual(["POST", "PUT", "DELETE"]);
 });
+
+test("no read is answered from the cache that Google keeps of public objects", async () => {
+  const { store } = await emulated(({ headers }) => [
+    200,
+    headers["cache-control"] === "no-store" ? "new" : "old",
+  ]);
+  const part = Buffer.alloc(3);
+  await store.read("a", { offset: 0, length: 3 }, part);
+  expect([String(part), String(Buffer.from(await store.get("a", 9)))]).toEqual(["new", "new"]);
+});
+
+test.each(["rateLimitExceeded", "userRateLimitExceeded"])("a 403 for %s is retried", async (reason) => {
+  const limited = JSON.stringify({ error: { message: "Slow", errors: [{ reason }] } }, undefined, 1);
+  const { store } = await emulated(({ attempt }) => (attempt === 1 ? [403, limited] : [200, "x"]));
+  expect(await store.get("a", 9)).toHaveLength(1);
+});

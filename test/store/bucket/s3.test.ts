@@ -292,3 +292,26 @@ test.runIf(process.platform === "linux")(
     }
   },
 );
+
+test.each([
+  [301, "PermanentRedirect"],
+  [400, "IllegalLocationConstraintException"],
+])("after %i %s that names no region, the bucket is asked for it", async (status, code) => {
+  const answer = ({ method, headers }) => {
+    if (method === "HEAD") return [403, "", { "x-amz-bucket-region": "af-south-1" }];
+    return headers.authorization.includes("/af-south-1/") ? [200, "x"] : [status, errorXml(code)];
+  };
+  const { server, store } = await open(answer, KEYS);
+  for (const key of ["a", "b"]) expect(await store.get(key, 9)).toHaveLength(1);
+  expect(server.requests.map(({ method }) => method)).toEqual(["GET", "HEAD", "GET", "GET"]);
+  const silent = await open(() => [status, errorXml(code)], KEYS);
+  expect(await messageOf(silent.store.get("a", 9))).toContain(code);
+});
+
+test.each(["Throttling", "RequestLimitExceeded", "SlowDown", "PriorRequestNotComplete"])(
+  "%s is retried whatever its status",
+  async (code) => {
+    const { store } = await open(({ attempt }) => (attempt === 1 ? [400, errorXml(code)] : [200, "x"]), KEYS);
+    expect(await store.get("a", 9)).toHaveLength(1);
+  },
+);
