@@ -12,7 +12,7 @@ import { commandLine, withoutSecrets } from "./shell.js";
 import { stopSignal } from "./signals.js";
 import { print, printJson, warn } from "./terminal.js";
 import { uncheckedLines } from "./unchecked.js";
-import { holdHeap, optimiseLater } from "./v8.js";
+import { holdHeap, optimiseLater, spareMemory } from "./v8.js";
 
 function summary(
   { arrays, bytes, seconds, reads, writes, threads, zstd, resumed, verified }: RechunkResult,
@@ -107,6 +107,7 @@ export async function copy(
   flags: CopyFlags & ClusterFlags,
 ): Promise<void> {
   holdHeap();
+  spareMemory(flags.maxMem, [...sources, target]);
   const { tempDir, overwrite, resume, quiet } = flags;
   const signal = stopSignal();
   const bar = quiet ? undefined : await openProgressBar();

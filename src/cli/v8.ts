@@ -3,7 +3,11 @@
 
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
+import { parseBytes } from "../grid/bytes.js";
 import { collectOften } from "../store/garbage.js";
+
+/** A smaller budget cannot pay for TLS and a cloud's library beside the optimising compilers. */
+const LEAST_FOR_COMPILERS = 24 * 2 ** 20;
 
 /**
  * Has V8 optimise only code that stays hot. Each thread compiles its own copy of the engine, on the cores that do the
@@ -35,4 +39,24 @@ export function holdHeap(): void {
   hold();
   // Before Node 24, starting a thread undoes it.
   process.on("worker", (worker) => worker.once("online", hold));
+}
+
+let sparing = false;
+
+/**
+ * Does without optimised JavaScript while a very small budget meets a remote store, or a list that may name one. After
+ * Node 20 that saves about 15 MiB, and such a job mostly waits for the network. WebAssembly is optimised as ever.
+ */
+export function spareMemory(maxMem: string | number | undefined, places: readonly string[]): void {
+  const version = Number.parseInt(process.versions.v8, 10);
+  if (version < 12 || version > 14) return;
+  const remote = places.some((place) => /^(@|(?!file:)[a-z\d]+:\/\/)/i.test(place));
+  const small =
+    remote && maxMem !== undefined && maxMem !== "auto" && parseBytes(maxMem, "maxMem") < LEAST_FOR_COMPILERS;
+  if (small === sparing) return;
+  sparing = small;
+  const flags = small ? "--no-turbofan --no-maglev --optimize-for-size" : "--turbofan --no-optimize-for-size";
+  setFlagsFromString(flags);
+  // Node 22 comes without this compiler.
+  if (!small && version > 12) setFlagsFromString("--maglev");
 }

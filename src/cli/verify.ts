@@ -5,11 +5,12 @@ import { counted } from "./format.js";
 import { openProgressBar } from "./progress.js";
 import { print, printJson } from "./terminal.js";
 import { uncheckedLines } from "./unchecked.js";
-import { holdHeap } from "./v8.js";
+import { holdHeap, spareMemory } from "./v8.js";
 
 /** `rechunkit verify`. */
 export async function verify(sources: readonly string[], target: string, flags: CopyFlags): Promise<void> {
   holdHeap();
+  spareMemory(flags.maxMem, [...sources, target]);
   const { select, maxMem, threads } = flags;
   const bar = flags.quiet ? undefined : await openProgressBar();
   const options = { select, maxMem, threads, ...sourceOptions(flags), onProgress: bar?.update };

@@ -4,7 +4,7 @@ import { type StoreFlags, storeOptions } from "./flags.js";
 import { formatSeconds } from "./format.js";
 import { stopSignal } from "./signals.js";
 import { print, warn } from "./terminal.js";
-import { holdHeap } from "./v8.js";
+import { holdHeap, spareMemory } from "./v8.js";
 
 interface WorkerFlags extends StoreFlags {
   readonly queue: string;
@@ -21,6 +21,7 @@ export async function worker(flags: WorkerFlags): Promise<void> {
     onReady(queue) {
       if (!flags.quiet) warn(`Waiting for tasks from ${queue}.`);
     },
+    onStart: ({ options, source, target }) => spareMemory(options.maxMem, [source, target]),
     onDone({ target, round, share }, seconds) {
       if (flags.json) print(JSON.stringify({ target, round: round + 1, task: share + 1, seconds }));
       else if (!flags.quiet)

@@ -99,6 +99,15 @@ describe.each(Object.keys(CLOUD_SERVERS))("%s://", (scheme) => {
         "--shards=64,512,1024",
         "--verify",
       );
+      // So small a budget pays for none of the clients.
+      await copy(
+        `${bucket}/series`,
+        `${bucket}/least`,
+        2,
+        "--chunks=64,32,64",
+        "--select=:,0:256,:",
+        "--verify",
+      );
     },
   );
 });

@@ -17,6 +17,7 @@ const STALL_CHECKS_PER_LEASE = 6;
 /** What a worker tells its operator. */
 interface WorkerEvents {
   onReady(queue: string): void;
+  onStart?(task: Task): void;
   onDone(task: Task, seconds: number): void;
   onWarning(message: string): void;
 }
@@ -39,6 +40,7 @@ export function runWorker(
       const started = performance.now();
       try {
         const task = parseTask(job.data);
+        events.onStart?.(task);
         const tally = await sessions.run(task, scope.signal);
         events.onDone(task, (performance.now() - started) / 1000);
         return tally;
