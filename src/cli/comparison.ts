@@ -27,21 +27,9 @@ interface BudgetOutcome {
   readonly scratchBytes: number | null;
 }
 
-/** What a remote source is asked for. `bytes` is `null` if it does not tell its objects' sizes. */
-export interface RemoteCost {
-  readonly requests: number;
-  readonly bytes: number | null;
-  /** The figures come from a sample. */
-  readonly estimated: boolean;
-}
-
 /** A plan beside its alternatives. */
 export interface ComparedPlan extends StorePlan {
-  readonly arrays: readonly (ArrayPlan & {
-    readonly lcmReads: number | null;
-    readonly remote?: RemoteCost;
-  })[];
-  readonly remote?: RemoteCost;
+  readonly arrays: readonly (ArrayPlan & { readonly lcmReads: number | null })[];
   readonly budgets: readonly BudgetOutcome[];
 }
 

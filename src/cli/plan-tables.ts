@@ -1,7 +1,7 @@
-import type { PlannedJob } from "../engine/internal.js";
+import type { PlannedJob, RemoteCost } from "../engine/internal.js";
 import { formatBytes } from "../grid/bytes.js";
 import { someNames } from "../zarr/index.js";
-import type { ComparedPlan, RemoteCost } from "./comparison.js";
+import type { ComparedPlan } from "./comparison.js";
 import { counted, formatChunks, formatCount, formatShape } from "./format.js";
 
 const NOT_COUNTED = "n/a";

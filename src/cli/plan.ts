@@ -8,6 +8,7 @@ import {
   planJob,
   type Settings,
   settleCodec,
+  withTraffic,
 } from "../engine/internal.js";
 import { ArgumentError, RechunkitError } from "../grid/errors.js";
 import { StoreError } from "../store/errors.js";
@@ -20,7 +21,7 @@ import { type ShapeFlags, withInput } from "./input.js";
 import { reportPage } from "./page/page.js";
 import { appendLines, arrayNotes, arrayTable, blockNotes, budgetTable, planSummary } from "./plan-tables.js";
 import { print, printJson, warn } from "./terminal.js";
-import { trafficLines, withTraffic } from "./traffic.js";
+import { trafficLines } from "./traffic.js";
 import { holdHeap } from "./v8.js";
 
 function writeReport(file: string, page: string): void {

@@ -17,7 +17,14 @@ export {
 export type { PlanOptions, Progress, RechunkOptions, VerifyOptions } from "./options.js";
 export { planStore } from "./plan-store.js";
 export { rechunkStore } from "./rechunk-store.js";
-export type { AppendReport, ArrayPlan, RechunkResult, SourceReport, StorePlan } from "./result.js";
+export type {
+  AppendReport,
+  ArrayPlan,
+  RechunkResult,
+  RemoteCost,
+  SourceReport,
+  StorePlan,
+} from "./result.js";
 export type { Sources } from "./sources.js";
 export { type Difference, VerifyError } from "./verify/difference.js";
 export { type VerifyResult, verifyStore } from "./verify-store.js";

@@ -29,6 +29,7 @@ export { reportPlan } from "./report.js";
 export {
   type ArrayPlan,
   type RechunkResult,
+  type RemoteCost,
   resultOf,
   type SourceReport,
   type StorePlan,
@@ -36,5 +37,5 @@ export {
   type Unchecked,
 } from "./result.js";
 export { coordsOf, openSources, reportSource, type Sources } from "./sources.js";
-export { priceJob, spread } from "./traffic.js";
+export { spread, withTraffic } from "./traffic.js";
 export { verifyStore } from "./verify-store.js";

@@ -3,6 +3,14 @@ import type { Shape } from "../grid/box.js";
 import { addCounts, type Counts, noCounts } from "../run/index.js";
 import type { ChosenRange, Hierarchy } from "../zarr/index.js";
 
+/** What a remote source is asked for. `bytes` is `null` if it does not tell its objects' sizes. */
+export interface RemoteCost {
+  readonly requests: number;
+  readonly bytes: number | null;
+  /** The figures come from a sample. */
+  readonly estimated: boolean;
+}
+
 /** What copying one array takes. */
 export interface ArrayPlan {
   /** The array's path in the store; `""` at the root. */
@@ -36,6 +44,8 @@ export interface ArrayPlan {
   readonly bands: number;
   /** Set in an append if these are new steps that go to scratch, to be joined to the old ones by the next entry. */
   readonly interim?: boolean;
+  /** Set by `planStore` with `remoteCost`, for a source on HTTP or in a bucket. */
+  readonly remote?: RemoteCost;
 }
 
 /** What a job found to read. */
@@ -99,6 +109,8 @@ export interface StorePlan extends Unchecked {
   readonly scratchBytes: number;
   /** The most local disk, beside scratch, in which objects wait to be uploaded to a target that is no folder. */
   readonly spoolBytes: number;
+  /** The sum of the arrays' `remote`, with metadata and the dataset's other files. */
+  readonly remote?: RemoteCost;
   /** Which zstd decodes and encodes, if any is needed: the addon, Node's own, or the slower WebAssembly build. */
   readonly zstd: ZstdBackend | null;
   /** What the copy changes or leaves out beyond what was asked. */

@@ -1,6 +1,7 @@
 // What a copy will ask of a remote source. The passes are walked as their threads will walk them, and each batch of
 // reads is priced. A large array is judged by a sample of its steps and of its objects.
 
+import { RechunkitError } from "../grid/errors.js";
 import { tilingSteps, tilingUnits } from "../plan/tiling.js";
 import { PassRun } from "../run/index.js";
 import { bandCount, bandPasses, leastReads, type Pass } from "../schedule/index.js";
@@ -20,7 +21,9 @@ import {
   verbatimReads,
 } from "../source/index.js";
 import { eachAtOnce } from "../store/at-once.js";
+import type { Traffic } from "../store/meter.js";
 import { checksOf, type PlannedJob } from "./job.js";
+import type { RemoteCost, StorePlan } from "./result.js";
 import { FILE_WINDOW_BYTES } from "./verify/metadata.js";
 import { sourceRuns } from "./verify/values.js";
 
@@ -170,7 +173,7 @@ async function priceOfFiles({
 }
 
 /** What copying, and verifying if it is asked for, will fetch of each array, and of the other files. */
-export async function priceJob(job: PlannedJob): Promise<{ arrays: Price[]; files: Price }> {
+async function priceJob(job: PlannedJob): Promise<{ arrays: Price[]; files: Price }> {
   const share = (all: number, least: number) => Math.max(least, Math.floor(all / job.arrays.length));
   const arrays = job.arrays.map(noPrice);
   async function priceArray(array: PlannedJob["arrays"][number]): Promise<void> {
@@ -189,4 +192,32 @@ export async function priceJob(job: PlannedJob): Promise<{ arrays: Price[]; file
   }
   await eachAtOnce(job.arrays, priceArray, 4);
   return { arrays, files: await priceOfFiles(job) };
+}
+
+const costOf = ({ requests, bytes, estimated }: Price): RemoteCost => ({
+  requests: Math.round(requests),
+  bytes: Number.isNaN(bytes) ? null : Math.round(bytes),
+  estimated,
+});
+
+/** Adds what a remote source will cost to a plan. A copy starts with the same requests as the plan has `sent`. */
+export async function withTraffic<Plan extends StorePlan>(
+  plan: Plan,
+  job: PlannedJob,
+  sent: readonly Traffic[],
+): Promise<Plan> {
+  if (sent.every(({ requests }) => requests === 0)) return plan;
+  try {
+    const { arrays, files } = await priceJob(job);
+    const total = [...sent, ...arrays, files].reduce<Price>((sum, price) => addPrice(sum, price), noPrice());
+    return {
+      ...plan,
+      arrays: plan.arrays.map((array, index) => ({ ...array, remote: costOf(arrays[index]) })),
+      remote: costOf(total),
+    };
+  } catch (error) {
+    if (!(error instanceof RechunkitError)) throw error;
+    const notice = `The source's requests and bytes are not known, and a copy may fail likewise: ${error.message}`;
+    return { ...plan, notices: [...plan.notices, notice] };
+  }
 }

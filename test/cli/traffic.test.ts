@@ -221,3 +221,18 @@ test.each([
     expect(peak).toBeGreaterThan(spoolBytes / 3);
   },
 );
+
+test("planStore gives the command's figures on request, and otherwise asks for no chunk", async () => {
+  const { source } = await sample(SHARDED);
+  const server = await serve(source);
+  const { plan, counted } = await planAndCopy(server, "--chunks 24,7,7 --verify");
+  const options = { chunks: [24, 7, 7], verify: true, threads: 2 };
+  const priced = await planStore(server.url, { ...options, remoteCost: true });
+  expect(priced.remote).toEqual({ ...counted, estimated: false });
+  expect(priced.arrays[0].remote).toEqual(plan.arrays[0].remote);
+  server.reset();
+  expect(await planStore(server.url, options)).not.toHaveProperty("remote");
+  expect(server.requests.filter(({ path }) => path.startsWith("c/"))).toEqual([]);
+  expect(await planStore(source, { ...options, remoteCost: true })).not.toHaveProperty("remote");
+  await expect(planStore(source, { remoteCost: "no" })).rejects.toThrow(/remoteCost must be true or false/);
+});

@@ -4,10 +4,11 @@ import { join } from "node:path";
 import { inspect } from "node:util";
 import { afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { Claim } from "../../src/commit/claim.js";
-import { rechunkStore } from "../../src/engine/index.js";
+import { planStore, rechunkStore } from "../../src/engine/index.js";
 import { findInputs } from "../../src/store/find-inputs.js";
 import { openSource, openTarget } from "../../src/store/open.js";
 import { rechunkit } from "../cli/run.js";
+import { sample } from "../engine/sample.js";
 import { fileOf } from "../store/bucket/mock.js";
 import {
   closing,
@@ -295,6 +296,15 @@ describe.each([
       await expect(copy()).rejects.toThrow(/changed/);
     },
   );
+
+  test("the plan of an append does not count the target's requests as the source's", async () => {
+    const { url } = await place();
+    const [{ source }, append] = [await sample({ shape: [2, 2, 2], chunks: [1, 2, 2] }), "time"];
+    await rechunkStore(source, `${url}/out`, { append });
+    expect(await planStore(source, { append, target: `${url}/out`, remoteCost: true })).not.toHaveProperty(
+      "remote",
+    );
+  });
 
   if (scheme === "az")
     test("a large upload gets past the blocks that another program has left", async () => {
