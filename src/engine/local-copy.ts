@@ -18,7 +18,7 @@ import { withProgress } from "./progress.js";
 import type { Tally } from "./result.js";
 import { type Difference, differenceAt, VerifyError } from "./verify/difference.js";
 import { compareMetadata } from "./verify/metadata.js";
-import { ValueCheck } from "./verify/values.js";
+import { checkPlaces, ValueCheck } from "./verify/values.js";
 import { compareStores } from "./verify-store.js";
 
 /** A job with its stores open, its plan made and its place chosen. Nothing has been written. */
@@ -79,7 +79,10 @@ export function prepareLocalCopy(
   const runner = new PassRunner(pool, job.resources, [...runs, ...(check?.passes ?? [])]);
 
   async function verify(values: ValueCheck, checkpoints: Checkpoints): Promise<void> {
-    const difference = await values.run(scope, runner, settings.onProgress);
+    const nodes = job.arrays.map(({ source }) => source);
+    const difference =
+      (await values.run(scope, runner, settings.onProgress)) ??
+      (await checkPlaces(scope, copies, nodes, job.from, store));
     if (job.append?.creates === false) {
       if (difference) throw new VerifyError(inWholeArray(difference, job));
       return;

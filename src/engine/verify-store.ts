@@ -12,7 +12,7 @@ import { type Unchecked, uncheckedOf } from "./result.js";
 import { openSources, type Sources } from "./sources.js";
 import type { Difference } from "./verify/difference.js";
 import { compareMetadata } from "./verify/metadata.js";
-import { ValueCheck, verifyDemands } from "./verify/values.js";
+import { checkPlaces, ValueCheck, verifyDemands } from "./verify/values.js";
 
 /** What `verifyStore` found. */
 export interface VerifyResult extends Unchecked {
@@ -48,7 +48,9 @@ export async function compareStores(
   };
   const resources = settleResources(verifyDemands(pairs, [accessTo(from), accessToStore(to)]), limits);
   const check = new ValueCheck(pairs, from, to, resources);
-  const difference = await check.run(scope, new PassRunner(pool, resources, check.passes), onProgress);
+  const difference =
+    (await check.run(scope, new PassRunner(pool, resources, check.passes), onProgress)) ??
+    (await checkPlaces(scope, pairs, from.hierarchy.arrays, from, to));
   const arrays = pairs.map(({ target, sel }) => ({
     path: target.path,
     shape: target.shape,

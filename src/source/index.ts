@@ -19,7 +19,7 @@ export { FileLoader, type FilePlace } from "./file-loader.js";
 export { joinedAlong } from "./join/pieces.js";
 export { type Fetched, inMemory, type Read } from "./loader.js";
 export { bytesInFile } from "./manifest.js";
-export { coordinatesOf, loadAppending, narrowed, openDatasetSource } from "./open.js";
+export { coordinatesOf, loadAppending, loadPlaceCheck, narrowed, openDatasetSource } from "./open.js";
 export { addPrice, isRemote, noPrice, objectSize, type Price, Pricer, Sample } from "./pricer.js";
 export { openBoxReader } from "./read-box.js";
 export { readFailure, tooLarge } from "./read-errors.js";

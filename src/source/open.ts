@@ -78,3 +78,6 @@ export async function narrowed(source: Source, where: WhereSpec): Promise<Source
 
 /** The code that compares sources with a store that is to grow, which other jobs need not wait for. */
 export const loadAppending = () => import("./append/addition.js");
+
+/** The code that checks where a join has put its sources. */
+export const loadPlaceCheck = () => import("./join/places.js");

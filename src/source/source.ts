@@ -1,7 +1,7 @@
 import type { Input } from "../store/inputs.js";
 import type { Store } from "../store/store.js";
 import type { Hierarchy } from "../zarr/index.js";
-import type { Run } from "./join/survey.js";
+import type { Along, Run } from "./join/survey.js";
 
 /** What a job reads, as one dataset. It is open for as long as the scope that opened it. */
 export interface Source {
@@ -20,6 +20,8 @@ export interface Source {
   readonly join:
     | { readonly dimension: string; readonly first: string | null; readonly last: string | null }
     | undefined;
+  /** Set if several inputs were joined: each array that lies along the dimension. */
+  readonly along?: ReadonlyMap<string, Along> | undefined;
   /** Set if it is opened for an append: each joined array as its inputs store it. */
   readonly runs?: ReadonlyMap<string, Run> | undefined;
   /** Set if arrays were chosen: the arrays and whole groups that were not. */

@@ -60,6 +60,24 @@ def append(path, *span):
     new.to_zarr(path, append_dim="time")
 
 
+def labelled(first, stop):
+    """Rows with no coordinate, whose text is characters in a file, and strings in a store."""
+    names = np.array([f"row {row}" for row in range(first, stop)], "S")
+    return xr.Dataset({"name": ("row", names), "v": ("row", np.arange(first, stop))})
+
+
+def write_labelled(path, form, *span):
+    if form == "zarr":
+        labelled(*span).to_zarr(path)
+    else:
+        labelled(*span).to_netcdf(path, format=form)
+
+
+def has_labelled(path, spans):
+    expected = xr.concat([labelled(*span) for span in spans], "row")
+    return xr.open_zarr(path, chunks=None).equals(expected)
+
+
 def which(path, candidates, consolidated=True):
     """The index of the first list of spans that the store equals, or else what differs from the last."""
     stored = xr.open_zarr(path, consolidated=consolidated, chunks=None).load()

@@ -73,6 +73,24 @@ test.each([
   }
 });
 
+test("files of characters, with no coordinate, go once into a store of strings that xarray made", async () => {
+  const cwd = tempFolder();
+  await xarray("write_labelled", join(cwd, "out"), "zarr", 9, 12);
+  await xarray("write_labelled", join(cwd, "a.nc"), "NETCDF4", 0, 3);
+  await xarray("write_labelled", join(cwd, "grown.nc"), "NETCDF3_CLASSIC", 9, 14);
+  for (const sources of [["a.nc"], ["a.nc", "grown.nc"], ["grown.nc", "a.nc"]]) {
+    const ended = await rechunkit(["copy", ...sources, "out", "--append", "row", "--verify"], { cwd });
+    expect(ended.code, ended.stderr).toBe(0);
+  }
+  expect(
+    await xarray("has_labelled", join(cwd, "out"), [
+      [9, 12],
+      [0, 3],
+      [12, 14],
+    ]),
+  ).toBe(true);
+});
+
 test("after kill -9 at any point xarray reads the old dataset or the new, and the next append finishes", async () => {
   const { cwd, copy } = await archive();
   const out = join(cwd, "out");

@@ -30,6 +30,37 @@ TIMES = [
     ("days since 1999-12-30", "f8"),
     ("seconds since 1970-01-01", "f8"),
 ]
+DURATIONS = [
+    ("days", "f8", 1 / 24),
+    ("hours", "i2", 1),
+    ("minutes", "i4", 60),
+    ("milliseconds", "f8", 3.6e6),
+]
+
+
+def draw_extras(draw, hours):
+    """Characters of a width, and durations in a unit, that are one file's own."""
+    width = draw.randint(3, 6)
+    dim = draw.choice(["letters", f"string{width}"])
+    texts = np.array(
+        [f"{hour:x<{draw.randint(1, width)}}" for hour in hours], f"S{width}"
+    )
+    units, dtype, factor = draw.choice(DURATIONS)
+    return {
+        "code": (["time", dim], texts.view("S1").reshape(-1, width), {}),
+        "place": ([dim], np.array(["ab"], f"S{width}").view("S1"), {}),
+        "lead": (
+            ["time"],
+            (hours * factor).astype(dtype),
+            {"units": units, "dtype": "timedelta64[ns]"},
+        ),
+    }
+
+
+def draw_chunks(draw, values):
+    """Chunks that do not cut strings."""
+    chunks = [draw.randint(1, length) for length in values.shape]
+    return (*chunks[:-1], values.shape[-1]) if values.dtype == "S1" else tuple(chunks)
 
 
 def draw_packing(draw):
@@ -70,7 +101,7 @@ def write_netcdf(draw, path, form, variables):
             strings = values.dtype.kind == "U"
             if form not in CLASSIC and dims and not strings and draw.random() < 0.8:
                 storage = {
-                    "chunksizes": [draw.randint(1, length) for length in values.shape],
+                    "chunksizes": draw_chunks(draw, values),
                     "compression": draw.choice([None, "zlib"]),
                     "shuffle": draw.random() < 0.5,
                     "fletcher32": draw.random() < 0.2,
@@ -92,7 +123,7 @@ def write_zarr(draw, path, form, variables):
             key: value.item() if isinstance(value, np.generic) else value
             for key, value in attributes.items()
         }
-        chunks = tuple(draw.randint(1, length) for length in values.shape)
+        chunks = draw_chunks(draw, values)
         encoding[name] = {"chunks": chunks, "_FillValue": plain.pop("_FillValue", None)}
         if form == "sharded" and dims:
             encoding[name]["shards"] = tuple(
@@ -144,6 +175,7 @@ def write_case(draw, folder):
     height = numbers.random((sizes["y"], sizes["x"]))
 
     sources = []
+    extras = not stacked and draw.random() < 0.4
     for names in draw.choice([["uv"], ["uv"], ["u", "v"]]):
         for stop, length in zip(np.cumsum(lengths), lengths, strict=True):
             own = hours[stop - length : stop]
@@ -174,6 +206,8 @@ def write_case(draw, folder):
                     np.array([f"é{hour}" for hour in own]),
                     {},
                 )
+            if extras and "u" in names:
+                variables |= draw_extras(draw, own)
             for name in names:
                 dtype, attributes = draw.choice(packings[name])
                 shape = [(sizes | {"time": length})[dim] for dim in dims]

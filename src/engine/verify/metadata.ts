@@ -3,6 +3,7 @@ import { UnsupportedError } from "../../codec/errors.js";
 import { openSource } from "../../store/open.js";
 import type { Store } from "../../store/store.js";
 import {
+  type ArrayLayout,
   type ArrayNode,
   allArrays,
   CONSOLIDATED,
@@ -19,6 +20,7 @@ import {
   NumberToken,
   nodeName,
   parseJson,
+  patch,
   readConsolidated,
   readHierarchy,
   type SelectSpec,
@@ -74,6 +76,19 @@ function compareFields(source: JsonObject, target: JsonObject): string | undefin
 /** Whether the copy has the other byte order, which does not change its values. */
 function isSwapped(source: ArrayNode, target: ArrayNode): boolean {
   return source.type.kind !== "struct" && source.type.bigEndian !== target.type.bigEndian;
+}
+
+/**
+ * Times that a join rebases get a fill value of the join's choosing, while a store that was appended to keeps that of
+ * its first source. This takes the copy's, where that masks no time.
+ */
+function withCopysFill(array: ArrayNode, stored: ArrayLayout, copy: ArrayNode, format: 2 | 3): ArrayNode {
+  const fill = copy.document.get("fill_value") ?? null;
+  const rebased = stored.codecs.some(({ name }) => name === "rebase");
+  if (!rebased || (format === 2 && fill !== null)) return array;
+  const unmasked = array.type.kind === "f" && !copy.attributes.has("_FillValue");
+  const attributes = unmasked ? patch(array.attributes, { _FillValue: undefined }) : array.attributes;
+  return { ...array, attributes, document: patch(array.document, { fill_value: fill }) };
 }
 
 /** `whole` is the source's shape before any selection. */
@@ -225,14 +240,15 @@ export async function compareMetadata(
         "the copy lacks this array. If it was left out, give the same --include or --exclude.",
       );
     const sel = selections[index];
+    const { layout, stored = layout } = source.arrays[index];
+    const wanted = withCopysFill(array, stored, copy, target.format);
     const text =
-      compareArrays(array, source.arrays[index].layout.shape, copy) ??
-      compareAttributes(array.attributes, copy.attributes);
+      compareArrays(wanted, layout.shape, copy) ?? compareAttributes(wanted.attributes, copy.attributes);
     if (text) return differenceAt(array.layout.path, text);
     checkComparable(array, copy);
     const swapped = isSwapped(array, copy);
     pairs.push({
-      source: source.arrays[index].stored ?? source.arrays[index].layout,
+      source: stored,
       target: copy.layout,
       sel,
       type: array.type,

@@ -19,10 +19,18 @@ import {
   type Resources,
   threadingsFor,
 } from "../../schedule/index.js";
-import { type Access, accessTo, type Inputs, readShape, storeInputs } from "../../source/index.js";
+import {
+  type Access,
+  accessTo,
+  type Inputs,
+  loadPlaceCheck,
+  readShape,
+  type Source,
+  storeInputs,
+} from "../../source/index.js";
 import type { Scope } from "../../store/scope.js";
 import type { Store } from "../../store/store.js";
-import { type ArrayLayout, componentSize, type DataType } from "../../zarr/index.js";
+import { type ArrayLayout, type ArrayNode, componentSize, type DataType } from "../../zarr/index.js";
 import type { Settings } from "../options.js";
 import { withProgress } from "../progress.js";
 import { type Difference, differenceAt } from "./difference.js";
@@ -52,7 +60,7 @@ function sidesOf({ source, target, sel }: Pair, box: Box = wholeBox(target.shape
 /**
  * The arrays that hold a side's box, each with the index in it of the box's first item, which may lie outside it.
  * The files of a join are taken one by one as they are, and placed by counting up their lengths. So a fault in how the
- * copy finds the chunks of a join cannot hide here too.
+ * copy finds the chunks of a join cannot hide here too. `checkPlaces` checks the order and the lengths themselves.
  */
 function* filesOf(whole: ArrayCopy): Generator<{ copy: ArrayCopy; origin: Shape }> {
   const { source, sel } = whole;
@@ -224,6 +232,20 @@ export class ValueCheck {
       return { copy, pass, digest };
     });
   }
+}
+
+/** Checks that each file of a join is where its own shape and coordinate put it. The `nodes` describe the copy's items. */
+export async function checkPlaces(
+  scope: Scope,
+  pairs: readonly Pair[],
+  nodes: readonly ArrayNode[],
+  source: Source,
+  target: Store,
+): Promise<Difference | undefined> {
+  if (!source.along) return undefined;
+  const { findMisplaced } = await loadPlaceCheck();
+  const found = await scope.wait(findMisplaced(source, target, pairs.filter(hasItems), nodes, scope.signal));
+  return found && differenceAt(found.path, found.text);
 }
 
 /** The first bucket in which two sides' sums differ; -1 if there is none. */

@@ -137,7 +137,7 @@ export async function intoTarget(
   const [codecs, find] = conversionOf(from, to, unpack);
   const misfit = find && (await findIn(read, part, find));
   if (!misfit) return converted(part.layout, { codecs, type: to.type });
-  const storage = !to.time || to.type.kind === "M" ? storageOf(to) : `${typeName(to.type)} ${to.units}`;
+  const storage = !to.time || "unit" in to.type ? storageOf(to) : `${typeName(to.type)} ${to.units}`;
   throw cannotAppend(
     path,
     `${member.name} stores it as ${storage}, which cannot hold the ${misfit}.`,

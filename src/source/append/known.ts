@@ -22,7 +22,7 @@ export interface KnownSource {
   readonly steps: number;
   /** The SHA-256 of the items of those steps. */
   readonly digest: string;
-  /** That of the first step alone, and where the steps are in the store. Lists of release 0.2.0 may lack both. */
+  /** That of the first step alone, and where the steps are in the store. Older lists lack both. */
   readonly first?: string | undefined;
   readonly places?: Slice[] | undefined;
 }

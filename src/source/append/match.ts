@@ -1,6 +1,6 @@
 // Pairs the target's arrays with the sources', and refuses those that do not fit together.
 
-import { wholeBox } from "../../grid/box.js";
+import { type Box, boxShape, wholeBox } from "../../grid/box.js";
 import {
   baseName,
   findNamed,
@@ -11,10 +11,11 @@ import {
   selectionsOf,
   shapesOf,
 } from "../../zarr/index.js";
+import { alignDurations, asStrings, atWidth, widthOf } from "../join/align.js";
 import { findDifference } from "../join/compare.js";
 import { howUnlike } from "../join/encoding.js";
 import { meaningsOf } from "../join/meaning.js";
-import { addTo, type MemberArray } from "../join/survey.js";
+import { addTo, type MemberArray, type Run } from "../join/survey.js";
 import type { BoxReader } from "../join/values.js";
 import type { Source } from "../source.js";
 import { cannotAppend } from "./errors.js";
@@ -56,6 +57,20 @@ function checkSameArrays(source: Source, targets: readonly MemberArray[], dimens
   );
 }
 
+/** An array of the target and of the sources, with durations in any units, and characters at the target's width. */
+function aligned(stored: MemberArray, given: Run, chosen: Box, dimension: string): Omit<Growing, "axis"> {
+  const [target, ...run] = alignDurations([{ ...stored, skip: 0 }, ...given]);
+  const [width, own] = [widthOf(target), widthOf(run[0])];
+  const isWhole = own && boxShape(chosen).at(-1) === own.length;
+  // xarray stores characters as strings, without their dimension.
+  const strings =
+    isWhole && target.layout.shape.length < chosen.length ? run.flatMap((one) => asStrings(one) ?? []) : [];
+  if (strings.length === run.length) return { target, run: strings, sel: chosen.slice(0, -1) };
+  if (!width || !isWhole || [width.name, own.name].includes(dimension)) return { target, run, sel: chosen };
+  const sel = chosen.with(-1, { start: 0, stop: Math.max(width.length, own.length) });
+  return { target, run: run.map((array) => atWidth(array, width)), sel };
+}
+
 /** Compares every array with the target's, and gives those that lie along the dimension. */
 export async function matchArrays(
   read: BoxReader,
@@ -72,15 +87,28 @@ export async function matchArrays(
   const growing: Growing[] = [];
   for (const [index, { layout, stored = layout }] of hierarchy.arrays.entries()) {
     const { path } = layout;
-    const [target, run, sel] = [byPath.get(path) as MemberArray, source.runs?.get(path), selections[index]];
-    const given = run?.[0] ?? { member: { name: source.name }, layout: stored, meaning: meanings[index] };
+    const member = { ...targets[0].member, name: source.name };
+    const whole = { member, layout: stored, meaning: meanings[index], skip: 0 };
+    const own = source.runs?.get(path);
+    const { target, run, sel } = aligned(
+      byPath.get(path) as MemberArray,
+      own ?? [whole],
+      selections[index],
+      dimension,
+    );
     const [readWhole, pair] = asWholes(read, [
       { ...target, box: wholeBox(target.layout.shape) },
-      { ...given, member: { ...target.member, name: given.member.name }, box: sel },
+      { ...run[0], box: sel },
     ]);
     const unlike = howUnlike(pair, dimension);
-    if (unlike) throw cannotAppend(path, unlike);
-    if (run) growing.push({ target, axis: target.meaning.dimensions.indexOf(dimension), run, sel });
+    const wider = (widthOf(pair[1])?.length ?? 0) > (widthOf(target)?.length ?? Infinity);
+    if (unlike)
+      throw cannotAppend(
+        path,
+        unlike,
+        wider ? "Join the store and the sources in a new store, which is as wide." : "",
+      );
+    if (own) growing.push({ target, axis: target.meaning.dimensions.indexOf(dimension), run, sel });
     else {
       const difference = await findDifference(readWhole, pair);
       if (difference)

@@ -92,6 +92,8 @@ interface Candidate {
   readonly sought: Sought;
   readonly prints: Prints;
   varied: boolean;
+  /** Its steps each have many items. */
+  wide: boolean;
 }
 
 /** The prints of some of the store's steps, and the sources that start like one. It reads only while there are any. */
@@ -104,7 +106,7 @@ async function findCandidates(
   const stored = new BigUint64Array(spans.reduce((sum, { start, stop }) => sum + stop - start, 0));
   let candidates = sources.map((sought) => {
     const [{ array, part }] = sought;
-    return { sought, prints: new BigUint64Array(stepsIn(part, array.axis)), varied: false };
+    return { sought, prints: new BigUint64Array(stepsIn(part, array.axis)), varied: false, wide: false };
   });
   let [from, to, blank] = [0, stored.length, true];
   for (const [salt, { array, box }] of stagesOf(sources[0].map(({ array }) => array)).entries()) {
@@ -116,6 +118,7 @@ async function findCandidates(
       );
       const layout = await intoTarget(read, part, target, unpack);
       if ((await addPrints(read, one.prints, array, layout, own, salt)) === VARIED) one.varied = true;
+      one.wide ||= volume(box) >= VARIED;
     }
     let before = 0;
     for (const { start, stop } of spans) {
@@ -155,16 +158,27 @@ function coverAll(stored: Prints, candidates: readonly Candidate[]): Map<Candida
   return cover;
 }
 
-/** The sources with varied values that are stored whole, and in one place only. Their prints are taken out of `stored`. */
+/**
+ * The sources with varied values that are stored in one place only: whole, or by two wide steps or more after which
+ * nothing is left to account for. Their prints are taken out of `stored`.
+ */
 function takeUnmistakable(stored: Prints, candidates: readonly Candidate[]): Map<Candidate, Slice> {
   const bytesOf = ({ buffer }: Prints) => Buffer.from(buffer);
   const taken = new Map<Candidate, Slice>();
+  const take = (one: Candidate, start: number, steps: number) => {
+    taken.set(one, { start, stop: start + steps });
+    stored.fill(0n, start, start + steps);
+  };
   for (const one of candidates.filter(({ varied }) => varied)) {
     const at = bytesOf(stored).indexOf(bytesOf(one.prints));
-    if (at < 0 || at !== bytesOf(stored).lastIndexOf(bytesOf(one.prints))) continue;
-    const start = at / stored.BYTES_PER_ELEMENT;
-    taken.set(one, { start, stop: start + one.prints.length });
-    stored.fill(0n, start, start + one.prints.length);
+    if (at >= 0 && at === bytesOf(stored).lastIndexOf(bytesOf(one.prints)))
+      take(one, at / stored.BYTES_PER_ELEMENT, one.prints.length);
+  }
+  for (const one of candidates.filter((one) => one.varied && one.wide && !taken.has(one))) {
+    const start = stored.indexOf(one.prints[0]);
+    if (start < 0 || start !== stored.lastIndexOf(one.prints[0])) continue;
+    const steps = one.prints.findIndex((print, step) => print !== stored[start + step]);
+    if (steps >= 2 && !stored[start + steps]) take(one, start, steps);
   }
   return taken;
 }

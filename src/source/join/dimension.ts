@@ -3,6 +3,9 @@ import { baseName, isCoordinate, someNames } from "../../zarr/index.js";
 import { addedAxis } from "./pieces.js";
 import type { Member, MemberArray, MemberArrays, Survey } from "./survey.js";
 
+const ONE_ONLY =
+  "Sources can be joined along only one. Name it with --join. For tiles of a grid, copy each row to a store, and then join those stores.";
+
 /** Says how the members differ at a path, as `findDifference` does. */
 export type Differences = (path: string) => Promise<string | undefined>;
 
@@ -24,10 +27,8 @@ export async function findDimension(survey: Survey, differenceAt: Differences): 
   const ask = (problem: string) =>
     new ArgumentError(`Cannot tell which dimension to join along: ${problem}`, "join");
   if (differing.size > 0) {
-    const lines = Array.from(differing, ([name, { text }]) => `\n  ${name}: ${text}`).slice(0, 3);
-    throw ask(
-      `several coordinates differ.${lines.join("")}\nSources can be joined along only one. Name it with --join.`,
-    );
+    const lines = Array.from(differing, ([name, { text }]) => `${name}: ${text}`).slice(0, 3);
+    throw ask(`several coordinates differ. ${lines.join(" ")} ${ONE_ONLY}`);
   }
 
   const lists = [...variables.values()];

@@ -38,8 +38,14 @@ export async function combineInputs(
   const read = abortable(openBoxReader({ inputs, store: undefined }), signal);
 
   const asItIs = inputs.length === 1 && options.join === undefined && !options.unpack;
-  const { hierarchy, unsupported, join, runs, filesFrom } = asItIs
-    ? { ...(await members[0].open()), join: undefined, runs: undefined, filesFrom: undefined }
+  const { hierarchy, unsupported, join, along, runs, filesFrom } = asItIs
+    ? {
+        ...(await members[0].open()),
+        join: undefined,
+        along: undefined,
+        runs: undefined,
+        filesFrom: undefined,
+      }
     : await joinMembers(members, read, options, choosing);
   const withFiles = filesFrom && inputs[members.indexOf(filesFrom)];
   return {
@@ -50,6 +56,7 @@ export async function combineInputs(
     hierarchy,
     unsupported,
     join,
+    along,
     runs,
     overheadBytes: hierarchy.arrays.reduce((sum, { stored }) => sum + (stored ? heldBytes(stored) : 0), 0),
   };

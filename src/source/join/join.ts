@@ -12,14 +12,23 @@ import {
 } from "../../zarr/index.js";
 import type { Choosing } from "../choose/choice.js";
 import type { Source } from "../source.js";
+import { alignArrays } from "./align.js";
 import { type JoinedArray, joinArrays, keepArray } from "./arrays.js";
 import { findDifference } from "./compare.js";
 import { findDimension, withDimension } from "./dimension.js";
 import { checkAlike } from "./encoding.js";
 import { cannotJoin, orExclude } from "./errors.js";
 import { inFormat, reviseArray, reviseGroup } from "./node.js";
-import { findSeries, missingFrom, type Series } from "./series.js";
-import { type Member, type MemberArray, type Survey, surveyMembers } from "./survey.js";
+import { gridAtWidth } from "./pieces.js";
+import { type Arrangement, findSeries, missingFrom, type Series } from "./series.js";
+import {
+  type Along,
+  type Member,
+  type MemberArray,
+  type MemberArrays,
+  type Survey,
+  surveyMembers,
+} from "./survey.js";
 import { membersOutside, withoutIdle } from "./unneeded.js";
 import type { BoxReader } from "./values.js";
 
@@ -36,7 +45,7 @@ export interface JoinRequest {
 }
 
 /** Several datasets as one. */
-export interface JoinedDataset extends Pick<Source, "hierarchy" | "unsupported" | "join" | "runs"> {
+export interface JoinedDataset extends Pick<Source, "hierarchy" | "unsupported" | "join" | "along" | "runs"> {
   /** The member that holds the hierarchy's other files. */
   readonly filesFrom: Member | undefined;
 }
@@ -48,9 +57,14 @@ export async function joinMembers(
   options: JoinRequest,
   { arrays: chooser, ranges = [] }: Choosing = {},
 ): Promise<JoinedDataset> {
-  const survey = withoutIdle(await surveyMembers(members), members.length);
+  const found = withoutIdle(await surveyMembers(members), members.length);
   // A mistyped name is told before whatever follows from it.
   chooser?.check();
+  const { widths, ...aligned } = alignArrays(
+    found.variables,
+    options.join ? [options.join] : found.unlimited,
+  );
+  const survey = { ...found, ...aligned };
   const notices = new Remarks();
   const ownEncoding = options.appending === undefined;
   const joining = { read, unpack: options.unpack ?? false, notices: ownEncoding ? notices : new Remarks() };
@@ -97,7 +111,7 @@ export async function joinMembers(
   }
 
   const groups = new Map(Array.from(survey.groups, ([path, holders]) => [path, earliest(holders)]));
-  const nodes = await describeNodes(survey, arrays, groups, joining.notices);
+  const nodes = await describeNodes(survey, arrays, groups, widths, joining.notices);
   const filesFrom = survey.files.size > 0 ? earliest(survey.files.keys()) : undefined;
   const lines = [
     ...survey.notices,
@@ -116,12 +130,24 @@ export async function joinMembers(
     },
     unsupported: survey.unsupported,
     join: dimension === undefined ? undefined : { dimension, first, last },
+    along:
+      dimension === undefined || members.length === 1 ? undefined : alongOf(variables, series, dimension),
     runs:
       options.append === undefined
         ? undefined
         : new Map([...arrays].flatMap(([path, { run }]) => (run ? [[path, run]] : []))),
     filesFrom,
   };
+}
+
+function alongOf(variables: MemberArrays, series: Arrangement["series"], dimension: string) {
+  return new Map(
+    Array.from(series, ([path, [{ coordinate }, ...others]]): [string, Along] => {
+      const files = variables.get(path) ?? [];
+      const axis = files[0].meaning.dimensions.indexOf(dimension);
+      return [path, { axis, files, coordinate, shared: others.length > 0 }];
+    }),
+  );
 }
 
 function ruleOn(dimension: string | undefined): string {
@@ -147,6 +173,7 @@ async function describeNodes(
   { format, perFile }: Survey,
   arrays: ReadonlyMap<string, JoinedArray>,
   groups: ReadonlyMap<string, Member>,
+  widths: ReadonlyMap<string, number>,
   notices: Remarks,
 ): Promise<Hierarchy> {
   const result: Hierarchy = { format, arrays: [], groups: [], files: [], notices: [] };
@@ -158,8 +185,10 @@ async function describeNodes(
       const array = arrays.get(path);
       if (array?.first !== member) continue;
       const attributes = perFile.without(path, node.attributes, notices);
+      const width = widths.get(path) ?? 0;
+      const layout = width > (node.layout.shape.at(-1) ?? 0) ? gridAtWidth(node.layout, width) : node.layout;
       result.arrays.push(
-        reviseArray({ ...node, attributes }, array, format, (text) => notices.add(path, text)),
+        reviseArray({ ...node, layout, attributes }, array, format, (text) => notices.add(path, text)),
       );
     }
     for (const group of hierarchy.groups.filter(({ path }) => groups.get(path) === member)) {

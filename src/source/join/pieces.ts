@@ -16,6 +16,7 @@ import {
   type JoinedPiece,
   MANIFEST_COLUMNS,
   type Manifest,
+  objectCounts,
 } from "../../zarr/index.js";
 import { serialiseValues } from "../vlen.js";
 
@@ -73,6 +74,61 @@ export function converted(layout: ArrayLayout, conversion: ValueConversion): Arr
     codecs: [...codecs, ...layout.codecs],
     // The masks of strings count the codecs of their references.
     ...(manifest && !manifest.heap && { manifest: shiftMasks(manifest, codecs.length) }),
+    ...(joined && pieces && { joined: { axis: joined.axis, pieces } }),
+  };
+}
+
+/** The grid of an array of characters, with each string in one chunk of this width. */
+export function gridAtWidth(layout: ArrayLayout, width: number): ArrayLayout {
+  const [shape, chunks] = [layout.shape, layout.chunks].map((lengths) => lengths.with(-1, width));
+  const shards = layout.shards.map((shard) => {
+    const across = (shard.shape.at(-1) as number) / (layout.chunks.at(-1) as number);
+    return { ...shard, shape: shard.shape.with(-1, across * width) };
+  });
+  return { ...layout, shape, chunks, shards };
+}
+
+/** An array of characters whose strings are padded with zeros as they are read, if its chunks hold them whole. */
+export function widened(layout: ArrayLayout, width: number): ArrayLayout | undefined {
+  const { shape, chunks, order, fill, manifest, joined } = layout;
+  const last = shape.length - 1;
+  const rows = manifest && "table" in manifest ? manifest.table.length / MANIFEST_COLUMNS : 0;
+  const complete = (manifest && "strides" in manifest) || rows === product(objectCounts(layout));
+  // An absent chunk would have the fill for its padding too.
+  if (chunks[last] < shape[last] || order[last] !== last || (fill[0] !== 0 && !complete)) return undefined;
+  // What a chunk has past the array's edge is dropped first.
+  const codecs: ValueSpec[] = [
+    { name: "widen", size: width, storedSize: shape[last] },
+    { name: "widen", size: shape[last], storedSize: chunks[last] },
+  ];
+  const pieces = joined?.pieces.flatMap((piece) => {
+    const wider = joined.axis < last && widened(piece.layout, width);
+    return wider ? { ...piece, layout: wider } : [];
+  });
+  if (shape[last] === 0 || pieces?.length !== joined?.pieces.length) return undefined;
+  return {
+    ...gridAtWidth(layout, width),
+    codecs: [...codecs, ...layout.codecs],
+    ...(manifest && { manifest: shiftMasks(manifest, codecs.length) }),
+    ...(joined && pieces && { joined: { axis: joined.axis, pieces } }),
+  };
+}
+
+/** An array of bytes in a file, each of whose chunks has all of the last axis, with that axis as one item. */
+export function lastAxisAsItem(layout: ArrayLayout): ArrayLayout {
+  const { manifest, joined } = layout;
+  const itemSize = layout.shape.at(-1) as number;
+  const [shape, chunks, order] = [layout.shape, layout.chunks, layout.order].map((list) => list.slice(0, -1));
+  const pieces = joined?.pieces.map((piece) => ({ ...piece, layout: lastAxisAsItem(piece.layout) }));
+  return {
+    ...layout,
+    shape,
+    chunks,
+    order,
+    itemSize,
+    fill: new Uint8Array(itemSize).fill(layout.fill[0]),
+    ...(manifest &&
+      "strides" in manifest && { manifest: { ...manifest, strides: manifest.strides.slice(0, -1) } }),
     ...(joined && pieces && { joined: { axis: joined.axis, pieces } }),
   };
 }

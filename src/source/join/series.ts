@@ -11,6 +11,8 @@ export interface Series extends Order {
   readonly example: string;
   /** Its length on the dimension. */
   readonly length: number;
+  /** The path of the coordinate that measures it. */
+  readonly coordinate: string | undefined;
 }
 
 /** How the members lie along a dimension. */
@@ -64,7 +66,7 @@ export async function findSeries(
           ? await orderByCoordinate(read, own, notice)
           : asGiven(members, "it has no coordinate", notice);
       const length = order.steps.reduce((sum, { member, skip }) => sum + lengthIn(member) - skip, 0);
-      found.push({ ...order, example, length });
+      found.push({ ...order, example, length, coordinate: along.has(ruler) ? ruler : undefined });
     }
     for (const [path, members] of holders) series.set(path, seriesWith(path, members, found));
     checkSameSteps(found, dimension);

@@ -40,6 +40,16 @@ export type Run = readonly (MemberArray & { readonly skip: number })[];
 /** The arrays at one path, in the order in which their members were given. */
 export type MemberArrays = ReadonlyMap<string, readonly MemberArray[]>;
 
+/** A joined array as its members hold it, in the order given, from which verifying works out their places again. */
+export interface Along {
+  readonly axis: number;
+  readonly files: readonly MemberArray[];
+  /** The path of the coordinate that measures it. */
+  readonly coordinate: string | undefined;
+  /** Several series hold it, and it is taken from one. */
+  readonly shared: boolean;
+}
+
 /** What a join needs to know of its members. */
 export interface Survey {
   readonly variables: MemberArrays;

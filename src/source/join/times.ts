@@ -2,7 +2,7 @@ import { FLOAT64, NOT_A_TIME } from "../../codec/numpy.js";
 import { eachAtOnce } from "../../store/at-once.js";
 import { type DataType, NumberToken, numpyType, typeName, withByteOrder } from "../../zarr/index.js";
 import { FIRST_GREGORIAN_DAY } from "../time/calendar.js";
-import { DAY, formatDate } from "../time/dates.js";
+import { DAY, formatDate, SECOND } from "../time/dates.js";
 import { TIME_UNITS, type TimeScale } from "../time/scale.js";
 import { type ValueEncoding, withoutPacking } from "./encoding.js";
 import { cannotJoin } from "./errors.js";
@@ -44,7 +44,7 @@ export async function commonTimes(
   notice: (text: string) => void,
 ): Promise<ValueEncoding[]> {
   const [[first]] = family;
-  const { epoch, calendar, unit: firstUnit } = scaleOf(first);
+  const { epoch, calendar, unit: firstUnit, duration } = scaleOf(first);
   const spreads = await Promise.all(family.map((arrays) => spreadOf(read, arrays, first)));
   const units = [firstUnit, ...TIME_UNITS.map(({ length }) => length).filter((length) => length < firstUnit)];
   const typesFor = (unit: bigint) =>
@@ -57,19 +57,20 @@ export async function commonTimes(
     throw cannotJoin(first.layout.path, `${problem} to be counted exactly in 64 bits.`);
   }
 
-  const name = TIME_UNITS.find(({ length }) => length === unit)?.name;
+  const { name, numpy } = TIME_UNITS.find(({ length }) => length === unit) ?? {};
   const stated = first.meaning.units?.replace(/^\w+/, (word) => (unit === firstUnit ? word : `${name}`));
   const text = first.meaning.type.kind === "M" ? `${name} since ${formatDate(epoch, calendar)}` : stated;
   const types = typesFor(unit) as DataType[];
-  const result = types[0].kind === "M" ? typeName(types[0]) : `${typeName(types[0])} ${text}`;
+  const result = "unit" in types[0] ? typeName(types[0]) : `${typeName(types[0])} ${text}`;
   notice(`the sources count time in different ways, so it is stored as ${result}.`);
 
+  // xarray decodes durations to the type in this attribute, which must not be coarser than the unit.
+  const resolution = duration && unit < firstUnit && unit < SECOND && { dtype: `timedelta64[${numpy}]` };
   return types.map((type, index) => {
-    const masks = type.kind === "f" || (spreads[index].missing && type.kind !== "M");
-    const scale = type.kind === "M" ? { units: undefined, calendar: undefined } : { units: text };
-    const fill =
-      type.kind === "f" ? "NaN" : masks || type.kind === "M" ? new NumberToken(`${NOT_A_TIME}`) : 0;
-    const attributes = { ...withoutPacking(true), actual_range: undefined, ...scale };
+    const masks = type.kind === "f" || (spreads[index].missing && !("unit" in type));
+    const scale = "unit" in type ? { units: undefined, calendar: undefined } : { units: text };
+    const fill = type.kind === "f" ? "NaN" : masks || "unit" in type ? new NumberToken(`${NOT_A_TIME}`) : 0;
+    const attributes = { ...withoutPacking(true), actual_range: undefined, ...scale, ...resolution };
     const codecsFor = (meaning: Meaning): ValueSpec[] => {
       const { packing, readAs, missing } = meaning;
       const from = meaning.time as TimeScale;
@@ -84,7 +85,7 @@ export async function commonTimes(
       };
       return packing ? [rebase, unpacking(meaning, FLOAT64)] : [rebase];
     };
-    return { type, codecsFor, recoded: { fill, masks, attributes, time: { calendar, epoch, unit } } };
+    return { type, codecsFor, recoded: { fill, masks, attributes, time: { ...scaleOf(first), unit } } };
   });
 }
 
@@ -132,7 +133,7 @@ function typeFor({ readAs }: Meaning, unit: bigint, spread: Spread): DataType | 
     const fits = most / unit < limit && (kind === "u" ? least >= 0n : -least / unit < limit);
     return parts === 1n && fits && (!missing || (size === 8 && kind !== "u"));
   };
-  if (own.kind === "M") {
+  if ("unit" in own) {
     const name = TIME_UNITS.find(({ length }) => length === unit)?.numpy;
     return name && holds(own) ? { ...own, unit: name, scale: 1 } : undefined;
   }

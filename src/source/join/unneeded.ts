@@ -48,7 +48,9 @@ export async function membersOutside(
     if (!wanted || dimensions[0] !== dimension) continue;
     const own = new Map(joined.variables.get(path)?.map((variable) => [variable.member, variable]));
     const meaning = meaningOf((own.get(first) as MemberArray).meaning, encoding);
-    const range = await findRange(read, { layout: stored, meaning }, wanted);
+    // Durations are chosen by their numbers.
+    const time = meaning.time?.duration ? undefined : meaning.time;
+    const range = await findRange(read, { layout: stored, meaning: { ...meaning, time } }, wanted);
     for (const { steps } of joined.series.get(path) ?? []) {
       let stop = 0;
       for (const { member, skip } of steps) {

@@ -11,7 +11,7 @@ import {
   numpyType,
 } from "../../zarr/index.js";
 import { formatDate } from "../time/dates.js";
-import { instantOf } from "../time/scale.js";
+import { instantOf, TIME_UNITS } from "../time/scale.js";
 import { textOf } from "../vlen.js";
 import { isReal, type Meaning, unpackedType, unpacking } from "./meaning.js";
 import type { MemberArray } from "./survey.js";
@@ -114,6 +114,10 @@ function textsIn(bytes: Uint8Array, type: DataType): (index: number) => string {
 /** A value as people write it. */
 export function formatValue(value: Value, meaning: Meaning): string {
   if (value === undefined) return "missing";
+  if (meaning.time?.duration && typeof value === "bigint") {
+    const { name, length } = TIME_UNITS.find(({ length }) => value % length === 0n) ?? TIME_UNITS[0];
+    return `${value / length} ${name}`;
+  }
   if (meaning.time && typeof value === "bigint") return formatDate(value, meaning.time.calendar);
   const { kind, size } = unpackedType(meaning);
   if (typeof value !== "number" || kind !== "f" || size !== 4) return String(value);

@@ -10,6 +10,8 @@ export interface TimeScale {
   readonly unit: bigint;
   /** The unit counts months instead, as NumPy's `datetime64[M]` and `[Y]` do. */
   readonly months?: boolean;
+  /** The numbers are lengths of time. The epoch is 0, and the calendar means nothing. */
+  readonly duration?: boolean;
 }
 
 /** The units of time that CF and NumPy share, longest first. */
@@ -47,6 +49,14 @@ export function datetimeScale(type: DataType): TimeScale | undefined {
   const name = type.unit.replace("μ", "u");
   const length = name === "W" ? 7n * DAY : TIME_UNITS.find(({ numpy }) => numpy === name)?.length;
   return length === undefined ? undefined : { ...base, unit: length * count };
+}
+
+/** The scale of a NumPy timedelta, or of numbers whose `units` xarray can read as a duration. */
+export function durationScale(type: DataType, units: string | undefined): TimeScale | undefined {
+  const unit = TIME_UNITS.find(({ name }) => name === units)?.length;
+  const stated = unit && ({ calendar: "proleptic_gregorian", epoch: 0n, unit } as TimeScale);
+  const scale = type.kind === "m" ? datetimeScale({ ...type, kind: "M" }) : stated;
+  return scale && !scale.months ? { ...scale, duration: true } : undefined;
 }
 
 /** The instant that a finite stored number stands for. A float is read as `nanoseconds` says. */

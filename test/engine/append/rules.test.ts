@@ -290,6 +290,24 @@ describe("with no coordinate", () => {
     expect((await read()).v.values).toEqual([0, 5, 1, 0, 0, 2]);
   });
 
+  test("the last source of a plain copy may grow, though the others are gone", async () => {
+    const store = archive("row");
+    const maps = (...days) => ({
+      v: array(
+        "row x",
+        days.map((day) => range(8 * day, 8 * day + 8)),
+      ),
+    });
+    await rechunkStore(
+      [maps(0), maps(1, 2)].map((one) => store.source(one)),
+      store.target,
+      { join: "row" },
+    );
+    await refused(store, maps(2, 3), /has a step like one that the target got without --append/);
+    await store.append(maps(1, 2, 3));
+    expect((await store.read()).v.values).toEqual(range(0, 32));
+  });
+
   test("a plain copy of only zeros tells nothing, until its steps are listed by hand", async () => {
     const store = archive("row");
     await rechunkStore(store.source(rows(0, 0)), store.target);
@@ -443,6 +461,35 @@ describe("the target rules", () => {
     const store = archive();
     await store.append(with_(0, typeof values[0] === "string" ? ["y", "z"] : [1, 2], own));
     await refused(store, with_(1, values, theirs), message);
+  });
+
+  test("narrower characters are padded, and wider ones refused", async () => {
+    const store = archive();
+    const text = (day, letters) => ({
+      time: period([day]).time,
+      v: array(`time string${letters.length}`, [[...letters]], { type: "S1" }),
+    });
+    await store.append(text(0, "abc"));
+    await store.append(text(1, "de"), { verify: true });
+    expect((await store.read()).v.values).toEqual([..."abcde", ""]);
+    await refused(
+      store,
+      text(2, "fghi"),
+      /width of its text is 3 in one, and 4 in the other. Join the store/,
+    );
+  });
+
+  test("durations are counted in its unit, or refused", async () => {
+    const store = archive();
+    const lasting = (day, values, units) => with_(day, values, { type: "i4", attrs: { units } });
+    await store.append(lasting(0, [1, 2], "hours"));
+    await store.append(lasting(1, [1, -2], "days"), { verify: true });
+    expect((await store.read()).v.values).toEqual([1, 2, 24, -48]);
+    await refused(
+      store,
+      lasting(2, [60, 90], "minutes"),
+      /int32 hours, which cannot hold the value 90 minutes/,
+    );
   });
 
   test("a value that does not fit is no obstacle if it is not taken", async () => {

@@ -290,3 +290,53 @@ describe("times", () => {
     ).rejects.toThrow(message);
   });
 });
+
+describe("what xarray decodes before it joins", () => {
+  const letters = (day, dim, texts, settings) => ({
+    time: array("time", [day, day + 1]),
+    v: array(
+      `time ${dim}`,
+      texts.map((text) => [...text]),
+      { type: "S1", ...settings },
+    ),
+  });
+
+  test("characters take the widest dimension, whatever lies past a chunk's edge", async () => {
+    const { v } = await joinStores([
+      letters(0, "string2", ["ab", "cd"], { chunks: [1, 3] }),
+      letters(2, "string4", ["efgh", "ijkl"], { chunks: [2, 1] }),
+    ]);
+    expect(v).toMatchObject({ dimensions: ["time", "string4"], shape: [4, 4] });
+    expect(v.values).toEqual([..."ab", "", "", ..."cd", "", "", ..."efghijkl"]);
+    expect(v.node.layout.chunks).toEqual([1, 4]);
+  });
+
+  test.each([
+    [{ chunks: [2, 1] }, {}, /in \S+a its chunks cut the strings. Copy that source with --chunks n=-1/],
+    [{ fill: "eA==" }, {}, /in \S+a it has a fill character/],
+    [{}, { w: array("n", [1, 2]) }, /its shape is n×2 in \S+a, but n×3/],
+  ])("narrow characters with %o, beside %o, are refused", async (settings, others, message) => {
+    const stores = [
+      { ...letters(0, "n", ["ab", "cd"], settings), ...others },
+      letters(2, "n", ["efg", "hij"]),
+    ];
+    await expect(joinStores(stores)).rejects.toThrow(message);
+  });
+
+  test("durations are ordered and counted in one unit, and do not join with dates", async () => {
+    const steps = (values, units) => ({
+      step: array("step", values, { type: "i2", attrs: { units, dtype: "timedelta64[s]" } }),
+    });
+    const { step } = await joinStores([
+      steps([1, 2], "days"),
+      steps([500], "milliseconds"),
+      steps([6], "hours"),
+    ]);
+    expect(step).toMatchObject({ dtype: "int64", values: [500, 216e5, 864e5, 1728e5] });
+    const finer = await joinStores([steps([1], "seconds"), steps([1500], "milliseconds")]);
+    expect(finer.step.attrs).toEqual({ units: "milliseconds", dtype: "timedelta64[ms]" });
+    await expect(joinStores([steps([1], "days"), steps([2], "days since 2000-01-01")])).rejects.toThrow(
+      /its units are "days" in/,
+    );
+  });
+});

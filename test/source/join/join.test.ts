@@ -241,7 +241,7 @@ describe("the dimension", () => {
     [
       "several differ",
       [0, 1].map((n) => ({ p: array("p", [n]), q: array("q", [n]) })),
-      /p: .*a, but .*b.*\n.*q: /,
+      /p: .*a, but .*b.* q: .*For tiles of a grid, copy each row/,
     ],
     [
       "none differs",
