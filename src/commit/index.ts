@@ -23,6 +23,7 @@ export {
   readClusterRecord,
   readJobRecord,
   readProgressRecord,
+  readSourcesRecord,
 } from "./record.js";
 export { removeTree } from "./remove.js";
 export { openKey, removeFolders, scratchFolder, workFolder } from "./shared-folders.js";

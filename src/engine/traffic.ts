@@ -188,7 +188,10 @@ async function priceJob(job: PlannedJob): Promise<{ arrays: Price[]; files: Pric
     if (!job.verifyAccess) return;
     const verifying = checksOf(array).flatMap((pair) => sourceRuns(pair, job.resources));
     const reads = verifying.reduce((sum, run) => sum + leastReads(run.copy), 0);
-    addPrice(arrays[index], await priceOfRuns(job.from, verifying, reads, most));
+    const price = await priceOfRuns(job.from, verifying, reads, most);
+    // Checking the places of a join's sources reads their coordinate twice more.
+    const { path } = copy.source;
+    addPrice(arrays[index], price, job.from.along?.get(path)?.coordinate === path ? 3 : 1);
   }
   await eachAtOnce(job.arrays, priceArray, 4);
   return { arrays, files: await priceOfFiles(job) };

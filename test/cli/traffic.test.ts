@@ -117,6 +117,12 @@ describe("plan tells what the server then counts", () => {
     expect(plan.remote.bytes).toBeLessThan(counted.bytes);
   });
 
+  test("for a join that is verified by its coordinate, as an estimate", async () => {
+    const server = await serve(join(NETCDF, "../../source/join/files"));
+    const { plan, counted } = await planAndCopy(server, "--verify", ["/early.nc", "/late.nc"]);
+    expect(plan.remote).toEqual({ ...counted, estimated: true });
+  });
+
   test("for a join of remote and local stores", async () => {
     const folder = tempFolder();
     for (const name of ["a", "b"]) await rechunkStore((await sample(SHARDED)).source, join(folder, name));

@@ -1,13 +1,25 @@
 // The first append to a target is a copy, with a record that lets the same command finish it.
 
-import { checkSameJob, type JobRecord, readJobRecord } from "../../commit/index.js";
+import { checkSameJob, type JobRecord, readJobRecord, readSourcesRecord } from "../../commit/index.js";
 import { ArgumentError } from "../../grid/errors.js";
 import { type KnownSource, loadAppending } from "../../source/index.js";
+import { eachAtOnce } from "../../store/at-once.js";
 import type { Scope } from "../../store/scope.js";
 import type { Store } from "../../store/store.js";
 import { checkCanGrow } from "../../zarr/index.js";
 import type { Job } from "../job.js";
 import type { AppendSettings } from "./describe.js";
+
+/** A store with a list of its own holds other sources. Its steps stay unlisted, so that those are looked for in them. */
+async function withoutArchives(entries: readonly KnownSource[], { from }: Job): Promise<KnownSource[]> {
+  const archives = new Set<string>();
+  await eachAtOnce(entries.length > 0 ? from.inputs : [], async (input) => {
+    // A source that may not be listed refuses a key that it lacks.
+    const list = "store" in input ? await readSourcesRecord(input.store).catch(() => []) : [];
+    if (list.length > 0) archives.add(input.canonicalName);
+  });
+  return entries.filter(({ name }) => !archives.has(name));
+}
 
 /** A copy as the first append, and the sources to list in it. Refuses one that could never grow. */
 export async function asFirstAppend(
@@ -25,7 +37,10 @@ export async function asFirstAppend(
     0,
   );
   const append = { dimension, creates: true, before: 0, added, skipped: 0 };
-  return { job: { ...job, append, notices: [...job.notices, ...notices] }, sources: entries };
+  return {
+    job: { ...job, append, notices: [...job.notices, ...notices] },
+    sources: await scope.wait(withoutArchives(entries, job)),
+  };
 }
 
 /**

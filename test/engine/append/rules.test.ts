@@ -308,6 +308,14 @@ describe("with no coordinate", () => {
     expect((await store.read()).v.values).toEqual(range(0, 32));
   });
 
+  test("a copy of the store that is made by an append still knows the old sources", async () => {
+    const [old, copy] = [archive("row"), archive("row")];
+    const sources = [rows(1, 2), rows(3), rows(4)].map((one) => old.source(one));
+    await old.append(sources.slice(0, 2));
+    for (const given of [old.target, old.target, sources]) await copy.append(given);
+    expect((await copy.read()).v.values).toEqual(range(1, 5));
+  });
+
   test("a plain copy of only zeros tells nothing, until its steps are listed by hand", async () => {
     const store = archive("row");
     await rechunkStore(store.source(rows(0, 0)), store.target);
