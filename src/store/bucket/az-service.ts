@@ -85,6 +85,7 @@ export function azureService(access: Access): Service & { signPart(call: Call): 
 
   return {
     name: "Azure",
+    anonymous: access.anonymous,
     faultOf,
     signPart,
     sign: (call) => signPart({ ...call, headers: { ...call.headers, "x-ms-version": VERSION } }),

@@ -53,6 +53,8 @@ export interface Fault {
 export interface Service {
   /** As messages show it. */
   readonly name: string;
+  /** The user asked that no credentials be sent. */
+  readonly anonymous: boolean;
   /** Without this permission, the service refuses to say that a key is absent. */
   readonly listPermission?: string;
   sign(call: Call): Promise<Signed>;
@@ -82,6 +84,7 @@ const MOST_MENDS = 3;
 /** Azure's pages of 5,000 keys are the longest answers, at a few MiB. */
 const MOST_REPLY_BYTES = 2 ** 25;
 const LAST_TRY_MILLISECONDS = 2000;
+const NOT_PUBLIC = "No credentials were sent. If the data is not public, sign in and leave out --anonymous.";
 
 /** Sends one service's requests: signs each attempt anew, tells refusals from passing faults, and retries those. */
 export class Client {
@@ -182,7 +185,8 @@ export class Client {
       [code, message && `(${message.trim().split("\n")[0]})`].filter(Boolean).join(" "),
     );
     const said = `${this.service.name} answered ${`${status} ${words.slice(0, 400)}`.trim()}.`;
-    const whole = advice ? `${said} ${advice}` : said;
+    const unsigned = this.service.anonymous && (kind === "forbidden" || status === 401);
+    const whole = [said, unsigned ? NOT_PUBLIC : advice].filter(Boolean).join(" ");
     if (kind === "passing" || isTransientStatus(status)) return new Transient(whole, headers["retry-after"]);
     return kind === "forbidden" ? new Forbidden(whole) : new ServiceRefusal(whole, code, kind === "absent");
   }

@@ -85,6 +85,7 @@ export function googleService(access: Access): Service & { readonly emulated: bo
 
   return {
     name: "Google Cloud",
+    anonymous: access.anonymous,
     listPermission: "storage.objects.list",
     emulated,
     faultOf,

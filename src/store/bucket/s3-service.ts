@@ -78,6 +78,7 @@ export async function s3Client(bucket: string, access: Access, link: Link): Prom
 
   const serviceWith = (keys: Credentials<AwsKey> | undefined, tokenHeader: string): Service => ({
     name: "S3",
+    anonymous: access.anonymous,
     listPermission: "s3:ListBucket",
     faultOf: (reply) => faultOf(reply, access),
     async sign({ method, path: below, query, headers: own, body }) {

@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { openSource } from "../../../src/store/open.js";
 import { closing, messageOf } from "../contract.js";
-import { mock, useEnv } from "./mock.js";
+import { errorXml, mock, useEnv } from "./mock.js";
 
 vi.mock("@aws-sdk/credential-provider-node", () => Promise.reject(new Error("Cannot find package")));
 vi.mock("@smithy/core/config", () => Promise.reject(new Error("Cannot find package")));
@@ -27,3 +27,17 @@ test.each([
     expect(server.requests.map(({ headers }) => headers.authorization)).toEqual([undefined]);
   },
 );
+
+test.each([
+  ["s3", 403, errorXml("AccessDenied")],
+  ["gs", 401, "Anonymous caller does not have storage.objects.get access."],
+  ["az", 401, errorXml("NoAuthenticationInformation")],
+  ["az", 404, errorXml("ResourceNotFound")],
+])("%s:// tells an anonymous reader who gets %i to sign in", async (scheme, status, text) => {
+  const server = await mock(() => [status, text]);
+  useEnv({});
+  const store = await closing(
+    openSource(`${scheme}://bucket`, { sourceEndpoint: server.url, anonymous: true }),
+  );
+  expect(await messageOf(store.get("a", 9))).toMatch(/No credentials were sent.*leave out --anonymous/);
+});
