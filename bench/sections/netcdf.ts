@@ -98,6 +98,7 @@ function months(settings: Settings): Race {
   const entrants = [
     ours("rechunkit", join(input, "*.nc"), "--no-flush"),
     ours("ours-flushed", join(input, "*.nc")),
+    ours("ours-two-passes", join(input, "*.nc"), "--no-flush", "--passes=2"),
     {
       ...ours("ours-from-zarr", twin, "--no-flush", "--zarr-format=3", "--codec=blosc:zstd:1:noshuffle"),
       input: twin,

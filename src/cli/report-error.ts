@@ -1,5 +1,5 @@
 import { ArgumentError, RechunkitError } from "../grid/errors.js";
-import type { Refusal } from "../zarr/index.js";
+import type { RefusalList } from "../zarr/index.js";
 import { warn } from "./terminal.js";
 
 /** The library names its options; here they are flags. */
@@ -9,7 +9,7 @@ function asFlag({ argument, message }: ArgumentError): string {
 }
 
 /** Told by its shape, so that reporting does not load the reader of metadata. */
-const isRefusal = (error: RechunkitError): error is Refusal => "lines" in error;
+const isRefusal = (error: RechunkitError): error is RefusalList => "lines" in error;
 
 /** Reports a failure, and returns the exit code: 2 for bad usage, otherwise 1. */
 export function report(error: unknown): number {

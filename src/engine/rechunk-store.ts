@@ -10,7 +10,7 @@ import {
 } from "../commit/index.js";
 import { ArgumentError } from "../grid/errors.js";
 import { Pool } from "../run/index.js";
-import { type Location, parseLocation } from "../store/location.js";
+import { type Location, parseLocation, type SourceLocation } from "../store/location.js";
 import { Scope } from "../store/scope.js";
 import { loadAppend } from "./append/load.js";
 import { fitScratch } from "./fit-scratch.js";
@@ -30,6 +30,9 @@ function canRecord(target: Location): boolean {
     (typeof place.object.keys === "function" && typeof place.object.delete === "function")
   );
 }
+
+const isOnServer = (source: SourceLocation) =>
+  ["http", "bucket"].includes(parseLocation(source, "source").kind);
 
 /**
  * Copies a Zarr store, or NetCDF and HDF5 files, to one store with new chunks, on worker threads and within a memory budget.
@@ -62,6 +65,9 @@ export async function rechunkStore(
 
     // Decide what the copy is, how to make it and where. Whatever is refused, is refused here.
     const places = await openPlaces(scope, source, target, settings);
+    // Threads start while a server is asked for metadata, or else while the plan is made.
+    const startThreads = () => pool.grow(Math.min(settings.threads, 2));
+    if (places.locations.some(isOnServer)) startThreads();
     const appending =
       append === undefined ? undefined : { ...(await loadAppend()), settings: { ...settings, append } };
     const found = appending && (await scope.wait(appending.findTarget(places.to)));
@@ -70,8 +76,7 @@ export async function rechunkStore(
     const { to, identity, job: copy } = await describeCopy(scope, places, settings);
     const first = await appending?.asFirstAppend(scope, copy, appending.settings);
     const described = first?.job ?? copy;
-    // Threads start while the plan is made.
-    if (!described.small) pool.grow(Math.min(settings.threads, 2));
+    if (!described.small) startThreads();
     const planned = planJob(described);
     const plan = reportPlan(planned);
     const site = await scope.wait(chooseSite(to, found ? "resume" : mode, "alone", scope.signal));

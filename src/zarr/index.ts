@@ -91,5 +91,5 @@ export {
   STAGING,
   XARRAY_UNNAMED,
 } from "./paths.js";
-export { nodeName, Refusal, Remarks, someNames } from "./remarks.js";
+export { nodeName, RefusalList, Remarks, someNames } from "./remarks.js";
 export { type Entry, indexBytes, ShardIndex, shardTooShort } from "./shard-index.js";

@@ -14,7 +14,7 @@ export function someNames(names: readonly string[], count = NAMED): string {
 }
 
 /** A refusal of several lines. They are kept apart, since a line break may also be part of a name from a store. */
-export class Refusal extends UnsupportedError {
+export class RefusalList extends UnsupportedError {
   readonly lines: readonly string[];
 
   constructor(heading: string, reasons: readonly string[]) {
@@ -60,7 +60,7 @@ export class Remarks {
     if (lines.length === 0) return;
     const shown =
       lines.length > NAMED ? [...lines.slice(0, NAMED), `and ${lines.length - NAMED} more.`] : lines;
-    if (shown.length > 1) throw new Refusal(heading, [...shown, ...advice]);
+    if (shown.length > 1) throw new RefusalList(heading, [...shown, ...advice]);
     throw new UnsupportedError([heading, ...shown, ...advice].join(" "));
   }
 }

@@ -15,6 +15,7 @@ export class DocumentReader {
   private readonly allowance: Allowance = { values: LIMITS.jsonValues };
   /** Last in, first out: going deep first finds an endless hierarchy soonest. */
   private readonly waiting: (() => void)[] = [];
+  private readonly expected = new Map<string, ReturnType<Store["get"]>>();
   private running = 0;
   private bytes = 0;
   private stopped = false;
@@ -30,10 +31,17 @@ export class DocumentReader {
     return `${this.store.name.replace(/\/$/, "")}/${key}`;
   }
 
+  /** Fetches a document that may be wanted. A failure counts only if it is. */
+  async expect(key: string): Promise<void> {
+    const bytes = this.store.get(key, LIMITS.documentBytes);
+    this.expected.set(key, bytes);
+    await bytes.catch(() => {});
+  }
+
   /** The JSON object at `key`; `undefined` if it is absent. */
   get(key: string): Promise<JsonObject | undefined> {
     return this.queue(async () => {
-      const bytes = await this.store.get(key, LIMITS.documentBytes);
+      const bytes = await (this.expected.get(key) ?? this.store.get(key, LIMITS.documentBytes));
       if (!bytes) return undefined;
       this.spend(key, bytes.length);
       const value = parseJson(bytes, this.where(key), this.allowance);

@@ -71,7 +71,10 @@ class NotAStore extends StoreError {}
 
 async function walkWith(store: Store, reader: DocumentReader, options: WalkOptions): Promise<Walk> {
   try {
+    // A v2 root's attributes would otherwise take a round trip of their own.
+    const attributes = store.folder === undefined && reader.expect(".zattrs");
     const documents = await Promise.all(ROOT_FILES.map((key) => reader.get(key)));
+    await attributes;
     const [root, other] = documents.flatMap((document, index) =>
       document ? { key: ROOT_FILES[index], document } : [],
     );
