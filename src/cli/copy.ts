@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import type { Part, PartResult } from "../cluster/part.js";
 import { type RechunkOptions, type RechunkResult, rechunkStore } from "../engine/internal.js";
 import { formatBytes } from "../grid/bytes.js";
@@ -93,9 +93,12 @@ async function checkNotASource(sources: readonly string[], target: string, flags
     ({ join }) => join !== undefined,
   ).catch(() => false);
   if (!joinable) return;
+  const anyway = statSync(target).isDirectory()
+    ? " To replace it all the same, quote the glob or remove the store first."
+    : "";
   throw new ArgumentError(
     `The target ${target} looks like one more of the sources, so it is left alone. If the target is missing, end the ` +
-      "command with a new store's name. To replace it all the same, quote the glob or remove the store first.",
+      `command with a new store's name.${anyway}`,
     "target",
   );
 }

@@ -28,7 +28,7 @@ export const RATES = {
   /** Seconds to open and close a local file: two system calls. */
   fileSeconds: 2e-5,
   /** Seconds to add a block to a chunk's file: six system calls. */
-  blockSeconds: 6e-5,
+  blockSeconds: 4e-5,
   /** Seconds for a request: a round trip of about 30 ms, shared among the 64 that are open. */
   requestSeconds: 5e-4,
   /** Seconds for a team to meet in a step: waking a thread. */
