@@ -145,7 +145,8 @@ export async function runRace(section: string, race: Race, settings: Settings): 
     }),
   );
   for (let round = 1; round <= Math.min(settings.runs, race.runs ?? Infinity); round++) {
-    for (const [index, own] of all.entries()) {
+    // A run inherits the state of the machine's memory from the one before, so every other round goes backwards.
+    for (const [index, own] of round % 2 === 1 ? all.entries() : [...all.entries()].reverse()) {
       if (!runsAgain(own, all) || round > (entrants[index].runs ?? Infinity)) continue;
       for (let kept = false; !kept; ) {
         const folder = mkdtempSync(join(outputs, "run-"));
