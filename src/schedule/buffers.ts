@@ -1,4 +1,4 @@
-import { type Piecewise, piecewiseWork } from "../codec/blosc/piecewise.js";
+import { MEMORY_BYTES, type Piecewise, piecewiseWork } from "../codec/blosc/piecewise.js";
 import { chainNeeds } from "../codec/chain-layout.js";
 import { type Box, chunksTouched, type Shape } from "../grid/box.js";
 import { align, MAX_MEMORY_BYTES } from "../kernel/kernel.js";
@@ -67,7 +67,7 @@ function slotRing(
 }
 
 /**
- * Lays out a thread's workspace, with no room for presence flags yet. `whole` chunks are never read in parts.
+ * Lays out a thread's workspace, with no room yet for what depends on the tile. `whole` chunks are never read in parts.
  * `piecewise` says that target chunks are made a block at a time.
  */
 export function layOutBuffers(
@@ -128,15 +128,17 @@ export function layOutBuffers(
     decodeWork,
     encodeWork,
     presence,
+    memories: presence,
     valueBytes,
     bytes,
   };
 }
 
-/** The same workspace with room for this many presence flags. */
-export function withPresence(buffers: Buffers, flags: number): Buffers {
-  const { start } = buffers.presence;
-  return { ...buffers, presence: { start, length: flags }, bytes: align(start + flags) };
+/** The same workspace with room for what depends on the tile: presence flags, and a memory for each of its `blocks`. */
+export function withTile(buffers: Buffers, flags: number, blocks: number): Buffers {
+  const presence = { start: buffers.presence.start, length: flags };
+  const memories = { start: align(presence.start + flags), length: blocks * MEMORY_BYTES };
+  return { ...buffers, presence, memories, bytes: align(memories.start + memories.length) };
 }
 
 /** How many source chunks a buffer of these extents can touch on each axis. */

@@ -47,6 +47,8 @@ export interface Buffers {
   readonly decodeWork: Region;
   readonly encodeWork: Region;
   readonly presence: Region;
+  /** What the encoder remembers of each chunk that is written a block at a time. */
+  readonly memories: Region;
   /** The room for one decoded chunk of variable-length items. */
   readonly valueBytes: number | undefined;
   readonly bytes: number;

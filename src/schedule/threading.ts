@@ -5,7 +5,7 @@ import type { Tiling } from "../plan/tiling.js";
 import { presenceGrid } from "../source/index.js";
 import { objectCounts } from "../zarr/index.js";
 import type { Resources } from "./budget.js";
-import { BANK_BYTES, layOutBuffers, presenceShape, withPresence } from "./buffers.js";
+import { BANK_BYTES, layOutBuffers, presenceShape, withTile } from "./buffers.js";
 import { passBytes } from "./concurrent.js";
 import { estimateSeconds, type Load, stepCount } from "./cost.js";
 import type { ArrayCopy, Buffers, Pass } from "./pass.js";
@@ -54,9 +54,10 @@ export function memoryOf(
 ): { buffers: Buffers; tileBytes: number; bytes: number } {
   const { source, sel } = threading.copy;
   const tiled = threading.kind !== "verbatim";
-  const buffers = withPresence(
+  const buffers = withTile(
     threading.buffers,
     tiled ? product(presenceShape(sel, presenceGrid(source), extents)) : 0,
+    (product(extents) * source.itemSize) / (threading.piecewise?.blockBytes ?? Infinity),
   );
   const tileBytes = tiled && !threading.inPlace ? align(product(extents) * source.itemSize) : 0;
   // Codecs work only in the first bank.

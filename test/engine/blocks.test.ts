@@ -17,6 +17,7 @@ import { isOnLocalDisk } from "../../src/store/local-disk.js";
 import { tempFolder } from "../temp.js";
 import { cBlosc, checkSeries, SERIES, writeMaps } from "./long-series.js";
 import { filesIn } from "./plain-zarr.js";
+import { snapshot } from "./sample.js";
 
 const inputs = {};
 const OPTIONS = { ...SERIES, threads: 2, flush: false };
@@ -45,6 +46,17 @@ describe.runIf(isOnLocalDisk(tmpdir()))("Blosc chunks that do not fit the budget
     expect(keys).toHaveLength(28);
     expect(ofT(await planStore(inputs.all, { ...SERIES, threads: 2 }))).toMatchObject([counts]);
     expect(readdirSync(folder)).toEqual(["out"]);
+  });
+
+  test("have the same bytes on any number of threads", async () => {
+    const [one, two] = await Promise.all(
+      [1, 2].map(async (threads) => {
+        const target = join(tempFolder(), "out");
+        await rechunkStore(inputs.all, target, { ...OPTIONS, threads });
+        return snapshot(target);
+      }),
+    );
+    expect(two).toEqual(one);
   });
 
   test("are not, to a store object, as its plan says", async () => {

@@ -13,7 +13,7 @@ import {
   writeHeader,
 } from "./format.js";
 import { isWritten, streamEncoder, streamNeeds, type WrittenSpec } from "./streams.js";
-import { planeEncoder, splitsPlanes } from "./zstd-planes.js";
+import { type BlockRun, MOST_PLANES, planeEncoder, splitsPlanes } from "./zstd-planes.js";
 
 const KIB = 1024;
 
@@ -89,25 +89,21 @@ export function encodeRoom(spec: BloscSpec, decodedBytes: number): { output: num
   };
 }
 
-/**
- * Writes a block's streams at `to`, and returns where they end. `block` and `blocks` are its place in a run of blocks
- * that are likely to compress alike.
- */
+/** Writes a block's streams at `to`, and returns where they end. */
 type BlockEncoder = (
   header: Header,
   to: number,
   from: number,
   length: number,
   work: number,
-  block: number,
-  blocks: number,
+  run: BlockRun,
 ) => number;
 
 /** Encodes single blocks as `spec` says. */
 export function blockEncoder(spec: WrittenSpec, kernel: Kernel): BlockEncoder {
   const usual = streamEncoder(spec, kernel);
   const room = (length: number) => streamNeeds(spec, length).encodedBytes;
-  const byPlane = splitsPlanes(spec, Infinity) && planeEncoder(usual, spec.typesize, room, kernel);
+  const byPlane = splitsPlanes(spec, Infinity) && planeEncoder(usual, room, kernel);
   const memory = new DataView(kernel.memory.buffer);
   const tableBytes = streamNeeds(spec, 0).encodeWork;
 
@@ -124,9 +120,9 @@ export function blockEncoder(spec: WrittenSpec, kernel: Kernel): BlockEncoder {
     return to;
   }
 
-  return (header, to, from, length, work, block, blocks) => {
+  return (header, to, from, length, work, run) => {
     const streams = streamCount(header, length);
-    const compress = byPlane && streams > 1 ? byPlane(block, blocks) : usual;
+    const compress = byPlane && streams > 1 ? byPlane(run) : usual;
     const shuffled = shuffleBlock(header, from, length, work + tableBytes);
     const streamBytes = length / streams;
     let at = to;
@@ -148,12 +144,14 @@ export function blockEncoder(spec: WrittenSpec, kernel: Kernel): BlockEncoder {
 export function openEncoder(spec: BloscSpec, kernel: Kernel): Codec["encode"] {
   if (!isWritten(spec)) return undefined;
   const encodeBlock = blockEncoder(spec, kernel);
+  const tried = new Uint32Array(MOST_PLANES);
   const memory = new DataView(kernel.memory.buffer);
 
   /** Writes the table and the blocks. Returns the chunk's size, or 0 if a plain copy is shorter. */
   const writeBlocks = (header: Header, chunk: number, from: number, work: number): number => {
     const { decodedBytes, blockBytes } = header;
     const blocks = blockCount(header);
+    tried.fill(0);
     const plainEnd = chunk + HEADER_BYTES + decodedBytes;
     let at = chunk + HEADER_BYTES + 4 * blocks;
     for (let block = 0, start = at; block < blocks; block++) {
@@ -166,7 +164,7 @@ export function openEncoder(spec: BloscSpec, kernel: Kernel): Codec["encode"] {
       if (block > 0 && length === blockBytes && kernel.equalBytes(bytes, bytes - length, length)) {
         kernel.copyBytes(at, at - before, before);
         at += before;
-      } else at = encodeBlock(header, at, bytes, length, work, block, blocks);
+      } else at = encodeBlock(header, at, bytes, length, work, { block, blocks, tried });
       if (at > plainEnd) return 0;
     }
     return at - chunk;

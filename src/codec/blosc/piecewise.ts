@@ -18,6 +18,7 @@ import {
   writeHeader,
 } from "./format.js";
 import { isWritten, streamNeeds, type WrittenSpec } from "./streams.js";
+import { type BlockRun, MOST_PLANES } from "./zstd-planes.js";
 
 /** Blocks may be these fractions of the usual length, but no shorter than `LEAST_BYTES`, below which sizes grow fast. */
 const FRACTIONS = [1, 3 / 4, 1 / 2, 3 / 8, 1 / 4];
@@ -26,6 +27,9 @@ const LEAST_BYTES = 32 * 1024;
 const MOST_CHUNK_BYTES = 2 ** 30;
 /** The bytes of a header that do not depend on how well the chunk compresses. */
 const FORM_BYTES = 12;
+
+/** What each chunk's encoder remembers from block to block, so that its bytes do not depend on the threads. */
+export const MEMORY_BYTES = 4 * MOST_PLANES;
 
 /** The Blosc codec of a chain that has no other. */
 export function onlyBlosc(specs: readonly CodecSpec[]): WrittenSpec | undefined {
@@ -86,14 +90,13 @@ export function openPiecewise(chunk: Piecewise, kernel: Kernel, work: Uint8Array
     split: usual.split && canSplit(usual.typesize, blockBytes),
   };
   const encodeBlock = blockEncoder(spec, kernel);
+  const alone = { block: 0, blocks: 1, tried: new Uint32Array(MOST_PLANES) };
   const { decodeParts } = openDecoder(kernel);
-  // Blocks of neighbouring chunks follow each other here, and are as alike as those of one chunk.
-  let encoded = 0;
 
-  function encode(bytes: Uint8Array, block: number): Uint8Array {
+  function encode(bytes: Uint8Array, block: number, run: BlockRun): Uint8Array {
     const length = Math.min(blockBytes, decodedBytes - block * blockBytes);
     const to = output.byteOffset;
-    const end = encodeBlock(header, to, bytes.byteOffset, length, encodeWork.byteOffset, encoded++, Infinity);
+    const end = encodeBlock(header, to, bytes.byteOffset, length, encodeWork.byteOffset, run);
     return output.subarray(0, end - to);
   }
 
@@ -115,6 +118,7 @@ export function openPiecewise(chunk: Piecewise, kernel: Kernel, work: Uint8Array
 
   function encodeAgain(size: number, count: number, add: (bytes: Uint8Array) => void): void {
     const wanted = count * blockBytes;
+    const tried = new Uint32Array(MOST_PLANES);
     let have = 0;
     const sink: DecodedSink = {
       nextWanted: (offset) => (offset < wanted ? offset : Infinity),
@@ -125,7 +129,8 @@ export function openPiecewise(chunk: Piecewise, kernel: Kernel, work: Uint8Array
           const length = Math.min(end - have, blockBytes - within);
           rows.set(bytes.subarray(have - offset, have - offset + length), within);
           have += length;
-          if (have % blockBytes === 0) add(encode(rows, 0));
+          const block = have / blockBytes - 1;
+          if (Number.isInteger(block)) add(encode(rows, block, { block, blocks: count, tried }));
         }
       },
     };
@@ -143,7 +148,7 @@ export function openPiecewise(chunk: Piecewise, kernel: Kernel, work: Uint8Array
     encode,
     /** Encodes a block in which every item is `item`. */
     encodeFill: (item: Uint8Array, block: number) =>
-      encode(Buffer.from(rows.buffer, rows.byteOffset, rows.length).fill(item), block),
+      encode(Buffer.from(rows.buffer, rows.byteOffset, rows.length).fill(item), block, alone),
     /** Gives the first `count` blocks for the chunk of `size` bytes in `stored`: as they are, if it is cut and encoded alike. */
     keep(size: number, count: number, add: (bytes: Uint8Array) => void): void {
       readHeader(memory, stored.byteOffset, size);

@@ -8,6 +8,9 @@ import type { StreamEncoder } from "./streams.js";
 /** Shorter planes gain less than their own tables cost. */
 const LEAST_PLANE_BYTES = 16 * 1024;
 
+/** The format splits no longer items. */
+export const MOST_PLANES = 16;
+
 /** A trial costs as much as a block, so it is made once in this many, and not in a chunk of few. */
 const TRIAL_BLOCKS = { every: 16, least: 3 };
 
@@ -18,7 +21,16 @@ const TRIAL_BLOCKS = { every: 16, least: 3 };
 export function splitsPlanes(spec: BloscSpec, decodedBytes: number): boolean {
   const { cname, clevel, shuffle, blocksize, typesize } = spec;
   const asked = cname === "zstd" && clevel === 1 && shuffle === "shuffle" && blocksize === 0;
-  return asked && typesize > 1 && typesize <= 16 && decodedBytes >= LEAST_PLANE_BYTES * typesize;
+  return asked && typesize > 1 && typesize <= MOST_PLANES && decodedBytes >= LEAST_PLANE_BYTES * typesize;
+}
+
+/** A chunk's blocks as they are encoded one after another. */
+export interface BlockRun {
+  /** The place of the present block in the run, and the run's length. */
+  readonly block: number;
+  readonly blocks: number;
+  /** For each plane, the size of its skimmed trial; 0 if skimming lost. It starts as zeros. */
+  readonly tried: Uint32Array;
 }
 
 /**
@@ -28,19 +40,18 @@ export function splitsPlanes(spec: BloscSpec, decodedBytes: number): boolean {
  */
 export function planeEncoder(
   thorough: StreamEncoder,
-  planes: number,
   room: (length: number) => number,
   kernel: Kernel,
-): (block: number, blocks: number) => StreamEncoder {
+): (run: BlockRun) => StreamEncoder {
   const skim = zstdSkimmer();
   if (!skim) return () => thorough;
   const { buffer } = kernel.memory;
-  /** For each plane, the size of its skimmed trial; 0 if skimming lost. */
-  const tried = new Uint32Array(planes);
+  let run: BlockRun;
   let next = 0;
-  let trial = false;
 
   const encode: StreamEncoder = (to, from, length, work) => {
+    const { block, blocks, tried } = run;
+    const trial = block % TRIAL_BLOCKS.every === 0 && block + TRIAL_BLOCKS.least <= blocks;
     const plane = next++;
     if (!trial && tried[plane] === 0) return thorough(to, from, length, work);
     const skimmed = skim(new Uint8Array(buffer, from, length), new Uint8Array(buffer, to, room(length)));
@@ -50,10 +61,9 @@ export function planeEncoder(
     tried[plane] = skimmed <= 1.02 * size ? skimmed : 0;
     return size;
   };
-  return (block, blocks) => {
-    if (block === 0) tried.fill(0);
+  return (present) => {
+    run = present;
     next = 0;
-    trial = block % TRIAL_BLOCKS.every === 0 && block + TRIAL_BLOCKS.least <= blocks;
     return encode;
   };
 }

@@ -1,5 +1,5 @@
 import { closeSync } from "node:fs";
-import { openPiecewise, type Piecewise } from "../../codec/blosc/piecewise.js";
+import { MEMORY_BYTES, openPiecewise, type Piecewise } from "../../codec/blosc/piecewise.js";
 import { wholeBox } from "../../grid/box.js";
 import { CellWalk, type MovingBox, moveToCell } from "../../grid/cells.js";
 import { countChunks } from "../../grid/count.js";
@@ -32,6 +32,7 @@ export function openBlockWriter(
   const [blank, lastBlank] = [0, blocks - 1].map((block) =>
     Buffer.from(chunks.encodeFill(target.fill, block)),
   );
+  const memories = context.buffer(assignment.pass.buffers.memories, assignment.leader);
   const slotsOf = openSlots(context);
   const slot: MovingBox = wholeBox(target.chunks);
 
@@ -61,10 +62,18 @@ export function openBlockWriter(
   }
 
   /** Adds a step's blocks to one chunk. */
-  function extend(key: string, coords: readonly number[], { write }: Step, itemsOf: SlotItems): void {
+  function extend(
+    key: string,
+    coords: readonly number[],
+    { write, tile }: Step,
+    itemsOf: SlotItems,
+    tried: Uint32Array,
+  ): void {
     const { start, stop } = write[axis];
     const origin = coords[axis] * target.chunks[axis];
-    const [first, end] = [start, stop].map((position) => Math.ceil((position - origin) / length));
+    const blockAt = (position: number) => Math.ceil((position - origin) / length);
+    const [first, end, tileFirst, tileEnd] = [start, stop, tile[axis].start, tile[axis].stop].map(blockAt);
+    if (first === tileFirst) tried.fill(0);
     const isNew = start === origin || start === from;
     const isLast = end === blocks || stop === target.shape[axis];
     moveToCell(slot, coords, target.chunks, sel);
@@ -87,7 +96,9 @@ export function openBlockWriter(
           const items = itemsAt(block);
           if (!items) continue;
           skipTo(file, block);
-          file.add(chunks.encode(items, block));
+          file.add(
+            chunks.encode(items, block, { block: block - tileFirst, blocks: tileEnd - tileFirst, tried }),
+          );
         }
         skipTo(file, isLast ? blocks : end);
         omitted = file.end(chunks.header);
@@ -109,7 +120,12 @@ export function openBlockWriter(
       for (const { coords } of new CellWalk(step.write, target.chunks)) {
         if (!team.claim(left--)) continue;
         const key = objectKey(target, coords);
-        files.guard(key, () => extend(key, coords, step, itemsOf));
+        const tried = new Uint32Array(
+          memories.buffer,
+          memories.byteOffset + left * MEMORY_BYTES,
+          MEMORY_BYTES / 4,
+        );
+        files.guard(key, () => extend(key, coords, step, itemsOf, tried));
       }
     },
     close() {},
