@@ -84,7 +84,7 @@ function startThread(): Thread {
     worker,
     call: connect<MainThreadIo, ThreadApi>(worker, {
       fetch: (request) => io().fetch(request),
-      release: (id) => io().release(id),
+      advance: (used) => io().advance(used),
       upload: (...args) => io().upload(...args),
       scratchHead: (...args) => io().scratchHead(...args),
       scratchRange: (...args) => io().scratchRange(...args),

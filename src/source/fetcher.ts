@@ -81,7 +81,21 @@ class PlainFetcher {
     );
   }
 
-  async fetch(read: Read, slot: Uint8Array, ready?: Promise<void>): Promise<Fetched | undefined> {
+  /** Whether a read is an object of its own, of which the head is fetched first. */
+  startsWithHead(read: Read): boolean {
+    const { parts, layout } = this;
+    return (
+      !!parts && !parts.raw && !layout.manifest && !this.locator.ranged && !!wantedSpan(layout, parts, read)
+    );
+  }
+
+  /** `afterHead` is called between the two requests of a chunk that is fetched in part. */
+  async fetch(
+    read: Read,
+    slot: Uint8Array,
+    ready?: Promise<void>,
+    afterHead?: () => unknown,
+  ): Promise<Fetched | undefined> {
     const place = await this.locate(read, slot.length);
     if (!place) return undefined;
     const { key, entry } = place;
@@ -89,7 +103,7 @@ class PlainFetcher {
     if (span) {
       return this.parts.raw
         ? this.fetchRaw(place, ...span, slot, ready)
-        : this.fetchBlocks(place, ...span, slot, ready);
+        : this.fetchBlocks(place, ...span, slot, ready, afterHead);
     }
     const found = await this.read(key, entry, slot, ready).catch((error: Error) => {
       throw error.cause instanceof NoRoom ? tooLarge(error.cause.length, slot.length) : error;
@@ -149,10 +163,11 @@ class PlainFetcher {
     stop: number,
     slot: Uint8Array,
     ready?: Promise<void>,
+    afterHead?: () => unknown,
   ) {
     const { entry } = place;
     const head = Buffer.alloc(Math.min(HEAD_BYTES, entry?.length ?? HEAD_BYTES));
-    const found = await this.range(place, 0, head);
+    const found = await this.range(place, 0, head).finally(afterHead);
     if (!found && !entry) return undefined;
     if (!found || found.length < 16) throw cutShort();
     const size = entry?.length ?? found.size ?? head.readUInt32LE(12);
@@ -175,24 +190,36 @@ const cutShort = () => new CorruptError("The object ends before the chunk does."
 export class Fetcher {
   private last: PlainFetcher | undefined;
 
-  /** With `whole`, no part of a chunk is left out. */
+  /** With `whole`, no part of a chunk is left out. At most `earlyHeads` requests are open before their turn. */
   constructor(
     private readonly source: Inputs,
     private readonly layout: ArrayLayout,
     private readonly whole: boolean,
+    private earlyHeads = 0,
   ) {}
 
   /**
    * Fetches a batch from `batchesOf`, each chunk in at most `room` bytes of `slot`, which is not touched before `ready`
-   * resolves. An absent chunk gives `undefined`. Errors do not name the chunk unless the store's do.
+   * resolves. Before its `turn`, only a chunk's head is asked for. An absent chunk gives `undefined`. Errors do not name
+   * the chunk unless the store's do.
    */
   async fetch(
     reads: readonly Read[],
     slot: Uint8Array,
     room: number,
     ready?: Promise<void>,
+    turn?: Promise<void>,
   ): Promise<(Fetched | undefined)[]> {
     const own = layoutOf(this.layout, reads[0]);
+    if (turn && this.earlyHeads >= 1 && this.last?.layout === own && this.last.startsWithHead(reads[0])) {
+      this.earlyHeads--;
+      const afterHead = () => {
+        this.earlyHeads++;
+        return turn;
+      };
+      return [await this.last.fetch(reads[0], slot, ready, afterHead)];
+    }
+    if (turn) await turn;
     const input = inputOf(this.source, own);
     if (own.manifest?.heap && "file" in input)
       return (await import("./heap-strings.js")).fetchStrings(input.file, own, reads, slot, ready);

@@ -19,7 +19,8 @@ interface Parts {
 /**
  * Has the main thread fetch chunks ahead of their use, also across steps. Batches of reads are dealt out in turn, so
  * that a thread knows its own in advance. More requests are open than there are slots: the rest wait with their
- * bodies unread, which hides latency at no cost in memory.
+ * bodies unread, which hides latency at no cost in memory. As many again are announced, since a chunk that is fetched in
+ * part takes two round trips.
  */
 export class RemoteLoader implements Loader {
   readonly #parts: Parts;
@@ -83,10 +84,8 @@ export class RemoteLoader implements Loader {
   close(): void {}
 
   async #nextBatch(): Promise<void> {
-    // The last batch's slot is free now, and the request that waits for it may fill it.
-    const waiting = this.#loaded - 1 + this.#slots.count;
-    if (this.#loaded > 0 && waiting < this.#requested) void this.#parts.io("release", waiting);
-    this.#request();
+    // The last batch's slot is free now. Each message wakes the main thread, so a request says that if there is one.
+    if (!this.#request() && this.#loaded > 0) void this.#parts.io("advance", this.#loaded);
     this.#arrived = (await this.#pending.shift())?.reverse() ?? [];
     this.#loaded++;
   }
@@ -95,18 +94,20 @@ export class RemoteLoader implements Loader {
     return this.#slots.start + (id % this.#slots.count) * this.#slots.bytes;
   }
 
-  #request(): void {
+  /** Returns whether there was anything to request. */
+  #request(): boolean {
     const { io, team } = this.#parts;
-    while (this.#pending.length < this.#slots.requests) {
+    const before = this.#requested;
+    while (this.#pending.length < 2 * this.#slots.requests) {
       const next = this.#upcoming.next();
-      if (next.done) return;
+      if (next.done) break;
       if (this.#foreseen++ % team.size !== team.rank) continue;
       const id = this.#requested++;
-      const held = id >= this.#loaded + this.#slots.count;
-      const fetched = io("fetch", { reads: next.value, id, address: this.#address(id), held });
+      const fetched = io("fetch", { reads: next.value, id, address: this.#address(id), used: this.#loaded });
       // A failure is reported when its turn comes.
       fetched.catch(() => {});
       this.#pending.push(fetched);
     }
+    return this.#requested > before;
   }
 }
