@@ -79,6 +79,8 @@ export interface Resources extends Limits {
   readonly maxMem: number;
   /** The part of `maxMem` that is for workspaces and tiles. */
   readonly budget: number;
+  /** The tile has more use for memory than the slots into which chunks are fetched, so those are halved. */
+  readonly fewSlots?: boolean;
 }
 
 function needs(demands: readonly Demand[], maxMem: number) {

@@ -17,6 +17,8 @@ const WINDOW_BYTES = 256 * 1024;
 /** Open requests over all threads, and the most of them that have a slot. */
 const REQUESTS = 64;
 const SLOTS = 32;
+/** One for a thread to decode, one that is full, and one that fills. */
+const LEAST_SLOTS = 3;
 /** Each thread's, where the budget has no room for the memory of many connections. */
 const FEW_REQUESTS = 16;
 /** Limits on a batch of one shard's or file's chunks that are fetched together. */
@@ -48,7 +50,7 @@ export function nativeBytes(copy: ArrayCopy, kind: Pass["kind"], resources: Reso
 function slotRing(
   source: ArrayLayout,
   chunk: number,
-  { budget, threads, source: access, fewRequests }: Resources,
+  { budget, threads, source: access, fewRequests, fewSlots }: Resources,
 ) {
   // A buffered store's own copy of a chunk is paid for with as many bytes again, never touched.
   const copies = access === "buffered" ? 2 : 1;
@@ -61,7 +63,10 @@ function slotRing(
   // A few large chunks are better fetched in parts.
   const batch = most >= BATCH.leastChunks ? Math.floor(most) : 1;
   const open = Math.min(Math.ceil(REQUESTS / threads), fewRequests ? FEW_REQUESTS : Infinity);
-  const count = Math.max(1, Math.min(Math.floor(room / batch / chunk), Math.ceil(SLOTS / threads), open));
+  const usual = Math.max(1, Math.min(Math.floor(room / batch / chunk), Math.ceil(SLOTS / threads), open));
+  // A buffered store has no more requests open than it has slots.
+  const count =
+    fewSlots && copies === 1 ? Math.max(Math.ceil(usual / 2), Math.min(usual, LEAST_SLOTS)) : usual;
   const requests = copies > 1 ? count : open;
   return { slots: { count, bytes: batch * chunk, requests, batch }, bytes: count * batch * chunk * copies };
 }

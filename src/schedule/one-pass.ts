@@ -4,6 +4,7 @@ import { type Sweep, sweep } from "../plan/sweep.js";
 import type { Tiling } from "../plan/tiling.js";
 import { readLevel } from "../source/index.js";
 import type { Resources } from "./budget.js";
+import { layOutBuffers } from "./buffers.js";
 import { cutCosts, leastReads } from "./cost.js";
 import type { ArrayCopy, Pass } from "./pass.js";
 import { shiftCuts } from "./shift-cuts.js";
@@ -86,5 +87,16 @@ export function onePass(copy: ArrayCopy, resources: Resources): Route | undefine
       found.push({ threading, tiling, route });
     }
   }
-  return quickestFrugal(found);
+  const best = quickestFrugal(found);
+  const { threading } = found.find(({ route }) => route === best) ?? {};
+  if (!best || !threading?.shared || resources.source === "local" || best.reads === leastReads(copy))
+    return best;
+  // Requests cost money as well as time, so slots give way to a tile that saves some.
+  const buffers = layOutBuffers(copy, "direct", { ...resources, threads: threading.threads, fewSlots: true });
+  const lean = { ...threading, buffers };
+  const larger = targetProblems(copy).map((problem) => tileFor(lean, { ...problem, cutCosts: costs }));
+  return quickest([
+    best,
+    ...larger.map((tiling) => (tiling && tiling.reads < best.reads ? routeOf(lean, tiling) : undefined)),
+  ]);
 }

@@ -86,6 +86,10 @@ export function inArray({ joined }: ArrayLayout, { piece }: Read, box: Box): Box
 
 /** Groups reads that follow each other in one object or file, up to `most` different ones. */
 export function* batchesOf(reads: Iterable<Read>, layout: ArrayLayout, most: number): Generator<Read[]> {
+  if (most === 1) {
+    for (const read of reads) yield [read];
+    return;
+  }
   const batch = new Map<string, Read>();
   let batchObject = "";
   for (const read of reads) {

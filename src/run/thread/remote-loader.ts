@@ -63,6 +63,7 @@ export class RemoteLoader implements Loader {
   #claim(): boolean {
     const { size, rank } = this.#parts.team;
     if (size === 1) return true;
+    if (this.#slots.batch === 1) return this.#offered++ % size === rank;
     if (this.#unclaimed === 0) {
       this.#unclaimed = this.#offers.next().value.length;
       this.#offered++;
