@@ -57,15 +57,16 @@ interface Fetch {
   readonly id: number;
   readonly reads: readonly Read[];
   readonly address: number;
-  /** As for `advance`, which this spares. */
-  readonly used: number;
+  /** The slot is still in use: wait for `release`. */
+  readonly held: boolean;
+  /** A request to release first. */
+  readonly release: number | undefined;
 }
 
 /** What the main thread does for a worker. */
 export interface MainThreadIo {
   fetch(request: Fetch): Promise<(Fetched | undefined)[]>;
-  /** Says that the first `used` fetches are done with, so that later ones may have their slots and connections. */
-  advance(used: number): void;
+  release(id: number): void;
   /** Stores a file of the spool in the target, or without a `file` deletes the object there. */
   upload(key: string, file: string | undefined): Promise<void>;
   /** Reads the start of an object of scratch. */

@@ -84,7 +84,7 @@ function startThread(): Thread {
     worker,
     call: connect<MainThreadIo, ThreadApi>(worker, {
       fetch: (request) => io().fetch(request),
-      advance: (used) => io().advance(used),
+      release: (id) => io().release(id),
       upload: (...args) => io().upload(...args),
       scratchHead: (...args) => io().scratchHead(...args),
       scratchRange: (...args) => io().scratchRange(...args),

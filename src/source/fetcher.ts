@@ -1,5 +1,6 @@
 import { CorruptError } from "../codec/errors.js";
 import { bloscRange, type PartNeeds } from "../codec/parts.js";
+import { volume } from "../grid/box.js";
 import { cellBox } from "../grid/cells.js";
 import { eachAtOnce } from "../store/at-once.js";
 import { clip, NoRoom } from "../store/range.js";
@@ -32,15 +33,18 @@ interface Place {
 /** The decoded bytes of a chunk that hold all that a read wants, if the rest is worth leaving out. */
 export function wantedSpan(
   layout: ArrayLayout,
-  { raw }: PartNeeds,
+  { raw, bytes }: PartNeeds,
   read: Read,
 ): [number, number] | undefined {
   const { order, itemSize, chunks } = layout;
   const [decodedBytes, least] = [chunkBytes(layout), WORTH_SKIPPING[raw ? "raw" : "blosc"]];
-  if (decodedBytes < least) return undefined;
+  if (decodedBytes - volume(read.wanted) * itemSize < least) return undefined;
   const window = new ChunkWindow(order, itemSize, () => {}).aim(cellBox(read.coords, chunks), read.wanted);
   const [start, stop] = [window.nextWanted(0), window.wantedEnd(decodedBytes)];
-  return decodedBytes - (stop - start) >= least ? [start, stop] : undefined;
+  // Blosc can leave out only whole blocks.
+  const unit = raw ? 1 : bytes;
+  const skipped = start - (start % unit) + Math.max(0, decodedBytes - Math.ceil(stop / unit) * unit);
+  return skipped >= least ? [start, stop] : undefined;
 }
 
 /** Fetches the stored chunks of an array that lies in one store or file, leaving out what a tile does not need. */
@@ -81,21 +85,7 @@ class PlainFetcher {
     );
   }
 
-  /** Whether a read is an object of its own, of which the head is fetched first. */
-  startsWithHead(read: Read): boolean {
-    const { parts, layout } = this;
-    return (
-      !!parts && !parts.raw && !layout.manifest && !this.locator.ranged && !!wantedSpan(layout, parts, read)
-    );
-  }
-
-  /** `afterHead` is called between the two requests of a chunk that is fetched in part. */
-  async fetch(
-    read: Read,
-    slot: Uint8Array,
-    ready?: Promise<void>,
-    afterHead?: () => unknown,
-  ): Promise<Fetched | undefined> {
+  async fetch(read: Read, slot: Uint8Array, ready?: Promise<void>): Promise<Fetched | undefined> {
     const place = await this.locate(read, slot.length);
     if (!place) return undefined;
     const { key, entry } = place;
@@ -103,7 +93,7 @@ class PlainFetcher {
     if (span) {
       return this.parts.raw
         ? this.fetchRaw(place, ...span, slot, ready)
-        : this.fetchBlocks(place, ...span, slot, ready, afterHead);
+        : this.fetchBlocks(place, ...span, slot, ready);
     }
     const found = await this.read(key, entry, slot, ready).catch((error: Error) => {
       throw error.cause instanceof NoRoom ? tooLarge(error.cause.length, slot.length) : error;
@@ -163,11 +153,10 @@ class PlainFetcher {
     stop: number,
     slot: Uint8Array,
     ready?: Promise<void>,
-    afterHead?: () => unknown,
   ) {
     const { entry } = place;
     const head = Buffer.alloc(Math.min(HEAD_BYTES, entry?.length ?? HEAD_BYTES));
-    const found = await this.range(place, 0, head).finally(afterHead);
+    const found = await this.range(place, 0, head);
     if (!found && !entry) return undefined;
     if (!found || found.length < 16) throw cutShort();
     const size = entry?.length ?? found.size ?? head.readUInt32LE(12);
@@ -190,36 +179,24 @@ const cutShort = () => new CorruptError("The object ends before the chunk does."
 export class Fetcher {
   private last: PlainFetcher | undefined;
 
-  /** With `whole`, no part of a chunk is left out. At most `earlyHeads` requests are open before their turn. */
+  /** With `whole`, no part of a chunk is left out. */
   constructor(
     private readonly source: Inputs,
     private readonly layout: ArrayLayout,
     private readonly whole: boolean,
-    private earlyHeads = 0,
   ) {}
 
   /**
    * Fetches a batch from `batchesOf`, each chunk in at most `room` bytes of `slot`, which is not touched before `ready`
-   * resolves. Before its `turn`, only a chunk's head is asked for. An absent chunk gives `undefined`. Errors do not name
-   * the chunk unless the store's do.
+   * resolves. An absent chunk gives `undefined`. Errors do not name the chunk unless the store's do.
    */
   async fetch(
     reads: readonly Read[],
     slot: Uint8Array,
     room: number,
     ready?: Promise<void>,
-    turn?: Promise<void>,
   ): Promise<(Fetched | undefined)[]> {
     const own = layoutOf(this.layout, reads[0]);
-    if (turn && this.earlyHeads >= 1 && this.last?.layout === own && this.last.startsWithHead(reads[0])) {
-      this.earlyHeads--;
-      const afterHead = () => {
-        this.earlyHeads++;
-        return turn;
-      };
-      return [await this.last.fetch(reads[0], slot, ready, afterHead)];
-    }
-    if (turn) await turn;
     const input = inputOf(this.source, own);
     if (own.manifest?.heap && "file" in input)
       return (await import("./heap-strings.js")).fetchStrings(input.file, own, reads, slot, ready);

@@ -19,8 +19,7 @@ interface Parts {
 /**
  * Has the main thread fetch chunks ahead of their use, also across steps. Batches of reads are dealt out in turn, so
  * that a thread knows its own in advance. More requests are open than there are slots: the rest wait with their
- * bodies unread, which hides latency at no cost in memory. As many again are announced, since a chunk that is fetched in
- * part takes two round trips.
+ * bodies unread, which hides latency at no cost in memory.
  */
 export class RemoteLoader implements Loader {
   readonly #parts: Parts;
@@ -85,8 +84,9 @@ export class RemoteLoader implements Loader {
   close(): void {}
 
   async #nextBatch(): Promise<void> {
-    // The last batch's slot is free now. Each message wakes the main thread, so a request says that if there is one.
-    if (!this.#request() && this.#loaded > 0) void this.#parts.io("advance", this.#loaded);
+    // The last batch's slot is free now, and the request that waits for it may fill it.
+    const waiting = this.#loaded - 1 + this.#slots.count;
+    this.#request(this.#loaded > 0 && waiting < this.#requested ? waiting : undefined);
     this.#arrived = (await this.#pending.shift())?.reverse() ?? [];
     this.#loaded++;
   }
@@ -95,20 +95,22 @@ export class RemoteLoader implements Loader {
     return this.#slots.start + (id % this.#slots.count) * this.#slots.bytes;
   }
 
-  /** Returns whether there was anything to request. */
-  #request(): boolean {
+  /** Opens more requests, and releases one that is `waiting`. Each message wakes the main thread, so one does both. */
+  #request(waiting?: number): void {
     const { io, team } = this.#parts;
-    const before = this.#requested;
-    while (this.#pending.length < 2 * this.#slots.requests) {
+    let release = waiting;
+    while (this.#pending.length < this.#slots.requests) {
       const next = this.#upcoming.next();
       if (next.done) break;
       if (this.#foreseen++ % team.size !== team.rank) continue;
       const id = this.#requested++;
-      const fetched = io("fetch", { reads: next.value, id, address: this.#address(id), used: this.#loaded });
+      const held = id >= this.#loaded + this.#slots.count;
+      const fetched = io("fetch", { reads: next.value, id, address: this.#address(id), held, release });
+      release = undefined;
       // A failure is reported when its turn comes.
       fetched.catch(() => {});
       this.#pending.push(fetched);
     }
-    return this.#requested > before;
+    if (release !== undefined) void io("release", release);
   }
 }
