@@ -36,7 +36,7 @@ export function inBlocks(copy: ArrayCopy, resources: Resources): Route | undefin
       );
       if (tiling) found.push({ threading, tiling, route: routeOf(threading, tiling) });
     }
-    const route = quickestFrugal(found);
+    const route = quickestFrugal(found)?.route;
     if (route && route.seconds * SHORTER_MARGIN < (best?.seconds ?? Infinity)) best = route;
   }
   return best;

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { takesWholeChunks } from "../grid/box.js";
-import { type Sweep, sweep } from "../plan/sweep.js";
+import { type Sweep, type SweepProblem, sweep } from "../plan/sweep.js";
 import type { Tiling } from "../plan/tiling.js";
 import { readLevel } from "../source/index.js";
 import type { Resources } from "./budget.js";
@@ -58,7 +58,7 @@ export interface Candidate {
 }
 
 /** The quickest of some ways. Threads get a tile each only if that reads no more than sharing one would. */
-export function quickestFrugal(found: readonly Candidate[]): Route | undefined {
+export function quickestFrugal(found: readonly Candidate[]): Candidate | undefined {
   const frugal = found.filter(
     ({ threading, tiling }) =>
       threading.shared ||
@@ -69,7 +69,24 @@ export function quickestFrugal(found: readonly Candidate[]): Route | undefined {
           other.tiling.cost < tiling.cost,
       ),
   );
-  return quickest(frugal.map(({ route }) => route));
+  return quickest(frugal.map((one) => ({ ...one, seconds: one.route.seconds })));
+}
+
+/** Requests cost money as well as time, so a team's slots give way to a larger tile that saves some. */
+function withFewSlots(
+  { threading, route }: Candidate,
+  cutCosts: SweepProblem["cutCosts"],
+): Route | undefined {
+  const { copy, resources, threads } = threading;
+  const lean = {
+    ...threading,
+    buffers: layOutBuffers(copy, "direct", { ...resources, threads, fewSlots: true }),
+  };
+  const larger = targetProblems(copy).flatMap((problem) => {
+    const tiling = tileFor(lean, { ...problem, cutCosts });
+    return tiling && tiling.reads < route.reads ? routeOf(lean, tiling) : [];
+  });
+  return quickest([route, ...larger]);
 }
 
 /** The quickest way to copy an array with no scratch, a whole target chunk at a time; `undefined` if none fits. */
@@ -88,15 +105,6 @@ export function onePass(copy: ArrayCopy, resources: Resources): Route | undefine
     }
   }
   const best = quickestFrugal(found);
-  const { threading } = found.find(({ route }) => route === best) ?? {};
-  if (!best || !threading?.shared || resources.source === "local" || best.reads === leastReads(copy))
-    return best;
-  // Requests cost money as well as time, so slots give way to a tile that saves some.
-  const buffers = layOutBuffers(copy, "direct", { ...resources, threads: threading.threads, fewSlots: true });
-  const lean = { ...threading, buffers };
-  const larger = targetProblems(copy).map((problem) => tileFor(lean, { ...problem, cutCosts: costs }));
-  return quickest([
-    best,
-    ...larger.map((tiling) => (tiling && tiling.reads < best.reads ? routeOf(lean, tiling) : undefined)),
-  ]);
+  const rereads = best?.threading.shared && best.route.reads > leastReads(copy);
+  return rereads && resources.source !== "local" ? withFewSlots(best, costs) : best?.route;
 }

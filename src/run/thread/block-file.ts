@@ -61,7 +61,8 @@ export class BlockFile {
     for (const [index, start] of starts.entries()) table.writeUInt32LE(start, 4 * index);
     writeAt(this.fd, table, HEADER_BYTES + 4 * this.first);
     const whole = this.next === this.blocks;
-    if (!this.#holdsData && (!whole || this.#wordAt(0) === 0)) return whole;
+    // A new file has no earlier header, and is open only for writing.
+    if (!this.#holdsData && (!whole || this.first === 0 || this.#wordAt(0) === 0)) return whole;
     writeAt(this.fd, header(this.size), 0);
     // An interrupted job may have left a longer file.
     if (whole && this.resumed) ftruncateSync(this.fd, this.size);

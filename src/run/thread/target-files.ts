@@ -34,7 +34,7 @@ export class TargetFiles {
 
   /** Opens an object's file for writing, making its folders. Only `truncate` drops what is there. */
   open(key: string, truncate: boolean): number {
-    const flags = constants.O_RDWR | constants.O_CREAT | (truncate ? constants.O_TRUNC : 0);
+    const flags = constants.O_WRONLY | constants.O_CREAT | (truncate ? constants.O_TRUNC : 0);
     const { workFolder, spooled, folder } = this.target;
     if (workFolder) return openSync(this.partial(key), flags);
     const path = spooled ? this.partial(key) : `${folder}/${key}`;
